@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.18)
+project(equipot VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Finite elements for potential fields in heads and boreholes")
+
+option(EQUIPOT_WERROR "Treat compiler warnings as errors" OFF)
+option(BUILD_TESTING "Build the tests" ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<BOOL:${EQUIPOT_WERROR}>:-Werror>)
+
+include(cmake/dependencies.cmake)
+
+# The sources of the named folders of src/.
+function(equipot_sources result)
+  list(TRANSFORM ARGN REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB files CONFIGURE_DEPENDS ${patterns})
+  set(${result} ${files} PARENT_SCOPE)
+endfunction()
+
+# Everything that needs neither deal.II nor PETSc.
+equipot_sources(core_sources base model input exact output)
+add_library(equipot_core STATIC ${core_sources})
+target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
+                      PRIVATE Eigen3::Eigen tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json equipot_hdf5)
+
+# The finite-element engine and the studies that drive it.
+equipot_sources(engine_sources mesh solver fem study)
+if(engine_sources)
+  add_library(equipot_engine STATIC ${engine_sources})
+  target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii)
+endif()
+
+if(BUILD_TESTING)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,91 @@
+// A validated case. Everything is SI: lengths are metres whatever the file's unit was.
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "equipot/base/vector.h"
+#include "equipot/model/borehole.h"
+#include "equipot/model/material.h"
+#include "equipot/model/shells.h"
+
+namespace equipot {
+
+struct LengthUnit {
+  std::string name = "m";
+  double metres = 1;
+};
+
+struct Sensor {
+  std::string name;
+  Vec3 position;
+};
+
+struct Dipoles {
+  std::vector<Vec3> positions;
+  std::vector<Vec3> moments;  ///< A m. None for a lead field.
+
+  bool is_lead_field() const { return moments.empty(); }
+  /// A lead field has three sources at each position: unit moments along x, y and z.
+  std::size_t source_count() const { return positions.size() * (is_lead_field() ? 3 : 1); }
+  Vec3 source_position(std::size_t source) const { return positions[is_lead_field() ? source / 3 : source]; }
+  Vec3 source_moment(std::size_t source) const;
+};
+
+struct Electrodes {
+  enum class Reference { average, none, electrode };
+
+  std::vector<Sensor> sensors;  ///< Already on the outer surface.
+  std::vector<double> moved;    ///< How far each was from it.
+  Reference reference = Reference::average;
+  std::size_t reference_electrode = 0;
+};
+
+struct Accuracy {
+  double tolerance = 1e-3;
+  std::optional<int> degree;      ///< 1 to highest_degree.
+  std::optional<int> refinement;  ///< How often every cell is halved.
+
+  static constexpr int highest_degree = 8;
+  bool is_pinned() const { return degree || refinement; }
+};
+
+enum class SolverKind { automatic, multigrid, amg, direct };
+
+struct SolverSettings {
+  SolverKind kind = SolverKind::automatic;
+  std::optional<double> tolerance;  ///< Of the relative true residual; else it follows Accuracy::tolerance.
+  int max_iterations = 500;
+  std::optional<double> memory_limit;  ///< Bytes for all ranks together; else what the machines have free.
+};
+
+struct OutputSettings {
+  bool fields = true;
+  std::size_t field_source = 0;       ///< Index of the source whose field is written.
+  std::optional<double> field_depth;  ///< Likewise for a log; else the middle depth.
+};
+
+struct Case {
+  std::filesystem::path file;
+  std::string resolved;  ///< The text of resolved.toml.
+  LengthUnit length_unit;
+  std::vector<double> frequencies;  ///< None for direct current.
+  bool frequency_axis = false;      ///< They were given as a list, so results have a leading axis.
+  std::variant<Shells, Borehole> geometry;
+  std::vector<Material> materials;
+  Dipoles dipoles;
+  Electrodes electrodes;
+  std::vector<Sensor> points;
+  Accuracy accuracy;
+  SolverSettings solver;
+  OutputSettings output;
+};
+
+/// Applies the reference to electrode values stored as rows of equal length, in real or imaginary parts.
+void apply_reference(const Electrodes& electrodes, double* rows, std::size_t row_length);
+
+}  // namespace equipot

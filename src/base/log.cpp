@@ -1,0 +1,44 @@
+#include "equipot/base/log.h"
+
+#include <fmt/core.h>
+
+#include <cstdio>
+#include <utility>
+
+namespace equipot {
+namespace {
+bool log_enabled = false;
+}
+
+void enable_log(bool enabled) {
+  log_enabled = enabled;
+}
+
+void log_line(const std::string& text) {
+  if (log_enabled) {
+    std::puts(text.c_str());
+    std::fflush(stdout);
+  }
+}
+
+void log_warning(const std::string& text) {
+  if (log_enabled) {
+    std::fprintf(stderr, "equipot: warning: %s\n", text.c_str());
+  }
+}
+
+Progress::Progress(std::string what, std::size_t total)
+    : what_(std::move(what)), total_(total), start_(std::chrono::steady_clock::now()), reported_(start_) {}
+
+void Progress::update(std::size_t done) {
+  const auto now = std::chrono::steady_clock::now();
+  if (done == 0 || done >= total_ || now - reported_ < std::chrono::seconds(5)) {
+    return;
+  }
+  reported_ = now;
+  const double elapsed = std::chrono::duration<double>(now - start_).count();
+  const double left = elapsed * static_cast<double>(total_ - done) / static_cast<double>(done);
+  log_line(fmt::format("    {} of {} {}, about {:.0f} s left", done, total_, what_, left));
+}
+
+}  // namespace equipot

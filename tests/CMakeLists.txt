@@ -1,0 +1,33 @@
+find_package(GTest REQUIRED)
+
+# Tests keep MPI on this machine, and may use more ranks than it has cores.
+set(test_environment
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_btl=self,vader
+    OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
+    OMPI_MCA_hwloc_base_binding_policy=none OPENBLAS_NUM_THREADS=1)
+
+add_library(test_main STATIC main.cpp)
+target_link_libraries(test_main PUBLIC equipot_core GTest::gtest GTest::gmock)
+target_include_directories(test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+
+# Builds the GoogleTest files of one folder into FOLDER_tests, and runs it on each number of ranks.
+function(equipot_test_folder folder library)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_tests ${sources})
+  target_compile_options(${folder}_tests PRIVATE -O0)
+  target_compile_definitions(${folder}_tests PRIVATE EQUIPOT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_link_libraries(${folder}_tests PRIVATE ${library} test_main equipot_hdf5)
+  foreach(ranks ${ARGN})
+    add_test(NAME ${folder}_${ranks}
+             COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${folder}_tests>)
+    set_tests_properties(${folder}_${ranks} PROPERTIES ENVIRONMENT "${test_environment}" PROCESSORS ${ranks}
+                                                       TIMEOUT 900)
+  endforeach()
+endfunction()
+
+equipot_test_folder(unit equipot_core 1)
+equipot_test_folder(parallel equipot_core 1 2 3)
+equipot_test_folder(engine equipot_engine 1 2 3)
