@@ -3,8 +3,10 @@
 #include <mpi.h>
 
 #include "equipot/base/log.h"
+#include "equipot/output/hdf5_file.h"
 
 int main(int argc, char** argv) {
+  equipot::start_hdf5();
   MPI_Init(&argc, &argv);
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);

@@ -1,0 +1,33 @@
+// The result files, as docs/results.md describes them. Every function is collective.
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "equipot/model/case.h"
+#include "equipot/model/results.h"
+#include "equipot/output/folder.h"
+
+namespace equipot {
+
+/// Names of programs and libraries, each with its version.
+using Versions = std::vector<std::pair<std::string, std::string>>;
+
+/// Stages every file that the results call for, and commits them. Throws RunError.
+void write_results(const OutputFolder& folder, const Case& problem, const Results& results,
+                   const Versions& versions);
+
+void stage_results_file(const OutputFolder& folder, const Case& problem, const Results& results);
+void stage_tables(const OutputFolder& folder, const Case& problem, const Results& results);
+void stage_las(const OutputFolder& folder, const Case& problem, const std::vector<Curve>& curves);
+void stage_fields(const OutputFolder& folder, const Case& problem, const FieldSamples& samples);
+void stage_summary(const OutputFolder& folder, const Case& problem, const Results& results,
+                   const Versions& versions);
+
+/// Of potentials or of a lead field, whichever the dipoles call for.
+inline std::string sensor_units(const Dipoles& dipoles) {
+  return dipoles.is_lead_field() ? "V/(A m)" : "V";
+}
+
+}  // namespace equipot

@@ -1,0 +1,177 @@
+// fields.h5, written by all ranks together, and fields.xdmf, which describes it to ParaView.
+#include <fmt/core.h>
+
+#include <array>
+#include <optional>
+#include <stdexcept>
+
+#include "equipot/base/parallel.h"
+#include "equipot/output/file_names.h"
+#include "equipot/output/hdf5_file.h"
+#include "equipot/output/open_file.h"
+#include "equipot/output/text.h"
+#include "equipot/output/writers.h"
+
+namespace equipot {
+namespace {
+constexpr int fields_format_version = 1;
+
+struct CellKind {
+  const char* xdmf_name;
+  std::size_t corners;
+};
+
+CellKind cell_kind(FieldSamples::Shape shape) {
+  constexpr std::array<CellKind, 4> kinds = {
+      {{"Triangle", 3}, {"Quadrilateral", 4}, {"Tetrahedron", 4}, {"Hexahedron", 8}}};
+  return kinds.at(static_cast<std::size_t>(shape));
+}
+
+/// This rank's part of rows that are numbered through the ranks.
+struct RowRange {
+  std::uint64_t first = 0;
+  std::uint64_t count = 0;
+  std::uint64_t total = 0;
+};
+
+RowRange number_rows(MPI_Comm comm, std::uint64_t count) {
+  RowRange rows{0, count, 0};
+  MPI_Scan(&count, &rows.first, 1, MPI_UINT64_T, MPI_SUM, comm);
+  MPI_Allreduce(&count, &rows.total, 1, MPI_UINT64_T, MPI_SUM, comm);
+  rows.first -= count;
+  return rows;
+}
+
+/// One dataset of fields.h5, with a view of this rank's rows.
+struct FieldDataset {
+  std::string name;
+  std::string units;
+  Hdf5Type type;
+  bool on_points;
+  RowRange rows;
+  std::size_t columns;
+  const void* values;
+  std::size_t value_count;
+
+  /// XDMF's references give a meaning to more characters than HDF5 does.
+  std::string path() const { return "/" + hdf5_name(name, " :;|<>&\"'"); }
+
+  std::vector<std::size_t> shape() const {
+    return columns == 1 ? std::vector<std::size_t>{rows.total}
+                        : std::vector<std::size_t>{rows.total, columns};
+  }
+};
+
+/// The points, then the cells, then what ParaView shows on them.
+using FieldDatasets = std::vector<FieldDataset>;
+
+std::string xdmf_data_item(const FieldDataset& dataset) {
+  const bool is_integer = dataset.type == Hdf5Type::int32 || dataset.type == Hdf5Type::int64;
+  const bool is_wide = dataset.type == Hdf5Type::int64 || dataset.type == Hdf5Type::float64;
+  return fmt::format(
+      R"(<DataItem Dimensions="{}{}" NumberType="{}" Precision="{}" Format="HDF">{}:{}</DataItem>)",
+      dataset.rows.total, dataset.columns == 1 ? "" : fmt::format(" {}", dataset.columns),
+      is_integer ? "Int" : "Float", is_wide ? 8 : 4, file_names::field_data, dataset.path());
+}
+
+std::string xdmf_file(const FieldDatasets& datasets, const CellKind& kind) {
+  std::string attributes;
+  for (auto dataset = datasets.begin() + 2; dataset != datasets.end(); ++dataset) {
+    attributes += fmt::format(R"(      <Attribute Name="{}" AttributeType="{}" Center="{}">
+        {}
+      </Attribute>
+)",
+                              xml_text(dataset->name), dataset->columns == 1 ? "Scalar" : "Vector",
+                              dataset->on_points ? "Node" : "Cell", xdmf_data_item(*dataset));
+  }
+  return fmt::format(R"(<?xml version="1.0" encoding="UTF-8"?>
+<Xdmf Version="2.0">
+  <Domain>
+    <Grid Name="fields" GridType="Uniform">
+      <Topology TopologyType="{}" NumberOfElements="{}">
+        {}
+      </Topology>
+      <Geometry GeometryType="XYZ">
+        {}
+      </Geometry>
+{}    </Grid>
+  </Domain>
+</Xdmf>
+)",
+                     kind.xdmf_name, datasets[1].rows.total, xdmf_data_item(datasets[1]),
+                     xdmf_data_item(datasets[0]), attributes);
+}
+
+/// One rank lays the file out and secures its space, since MPI-IO does not reliably report a full disk.
+void lay_out_fields(const std::filesystem::path& path, const Case& problem, const FieldDatasets& datasets) {
+  Hdf5File file(path, fields_format_version);
+  for (const FieldDataset& dataset : datasets) {
+    file.allocate(dataset.path(), dataset.type, dataset.shape(), dataset.units);
+  }
+  if (!problem.materials.empty()) {
+    std::vector<std::string> names;
+    for (const Material& material : problem.materials) {
+      names.push_back(material.name);
+    }
+    file.write("/material_names", names);
+  }
+  file.close();
+  OpenFile(path).reserve_space();
+}
+
+/// The ranks agree after each collective call, so that none goes on alone.
+void fill_fields(const OutputFolder& folder, const FieldDatasets& datasets) {
+  std::optional<SharedHdf5File> file;
+  folder.stage_on_all_ranks(file_names::field_data,
+                            [&](const auto& path) { file.emplace(path, folder.comm()); });
+  for (const FieldDataset& dataset : datasets) {
+    folder.stage_on_all_ranks(file_names::field_data, [&](const auto&) {
+      file->write_rows(dataset.path(), dataset.rows.first, dataset.rows.count, dataset.values);
+    });
+  }
+  folder.stage_on_all_ranks(file_names::field_data, [&](const auto&) { file->close(); });
+}
+}  // namespace
+
+void stage_fields(const OutputFolder& folder, const Case& problem, const FieldSamples& samples) {
+  const CellKind kind = cell_kind(samples.shape);
+  const RowRange points = number_rows(folder.comm(), samples.points.size() / 3);
+  const RowRange cells = number_rows(folder.comm(), samples.corners.size() / kind.corners);
+  if (cells.total == 0) {
+    return;
+  }
+  std::vector<double> coordinates = samples.points;
+  for (double& coordinate : coordinates) {
+    coordinate /= problem.length_unit.metres;
+  }
+  std::vector<std::int64_t> corners(samples.corners.begin(), samples.corners.end());
+  for (std::int64_t& corner : corners) {
+    corner += static_cast<std::int64_t>(points.first);
+  }
+  const std::vector<std::int32_t> ranks(cells.count, rank_of(folder.comm()));
+
+  FieldDatasets datasets = {
+      {"points", problem.length_unit.name, Hdf5Type::float64, true, points, 3, coordinates.data(),
+       coordinates.size()},
+      {"cells", "", Hdf5Type::int64, false, cells, kind.corners, corners.data(), corners.size()},
+      {"material", "", Hdf5Type::int32, false, cells, 1, samples.material.data(), samples.material.size()},
+      {"rank", "", Hdf5Type::int32, false, cells, 1, ranks.data(), ranks.size()}};
+  for (const FieldSamples::Attribute& attribute : samples.attributes) {
+    datasets.push_back({attribute.name, attribute.units, Hdf5Type::float32, attribute.on_points,
+                        attribute.on_points ? points : cells, static_cast<std::size_t>(attribute.components),
+                        attribute.values.data(), attribute.values.size()});
+  }
+  for (const FieldDataset& dataset : datasets) {
+    if (dataset.value_count != dataset.rows.count * dataset.columns) {
+      throw std::logic_error(fmt::format("the field {} has {} values for {} rows of {}", dataset.name,
+                                         dataset.value_count, dataset.rows.count, dataset.columns));
+    }
+  }
+
+  folder.stage(file_names::field_data, [&](const auto& path) { lay_out_fields(path, problem, datasets); });
+  fill_fields(folder, datasets);
+  folder.stage(file_names::field_index,
+               [&](const auto& path) { write_text_file(path, xdmf_file(datasets, kind)); });
+}
+
+}  // namespace equipot

@@ -1,0 +1,105 @@
+// results.h5
+#include <utility>
+
+#include "equipot/output/file_names.h"
+#include "equipot/output/hdf5_file.h"
+#include "equipot/output/text.h"
+#include "equipot/output/writers.h"
+
+namespace equipot {
+namespace {
+constexpr int results_format_version = 1;
+
+Array list_array(const std::vector<double>& values, double unit = 1) {
+  Array array({values.size()});
+  for (std::size_t index = 0; index < values.size(); ++index) {
+    array.real[index] = values[index] / unit;
+  }
+  return array;
+}
+
+Array vector_array(const std::vector<Vec3>& vectors, double unit = 1) {
+  Array array({vectors.size(), 3});
+  for (std::size_t index = 0; index < array.size(); ++index) {
+    array.real[index] = vectors[index / 3].components[index % 3] / unit;
+  }
+  return array;
+}
+
+void write_sensor_group(Hdf5File& file, const std::string& group, const Case& problem,
+                        const std::vector<Sensor>& sensors, const Array& values) {
+  std::vector<std::string> names;
+  std::vector<Vec3> positions;
+  for (const Sensor& sensor : sensors) {
+    names.push_back(sensor.name);
+    positions.push_back(sensor.position);
+  }
+  file.write(group + "/names", names);
+  file.write(group + "/positions", vector_array(positions, problem.length_unit.metres),
+             problem.length_unit.name);
+  file.write(group + (problem.dipoles.is_lead_field() ? "/leadfield" : "/potential"), values,
+             sensor_units(problem.dipoles));
+}
+
+std::string reference_name(const Electrodes& electrodes) {
+  if (electrodes.reference == Electrodes::Reference::electrode) {
+    return electrodes.sensors.at(electrodes.reference_electrode).name;
+  }
+  return electrodes.reference == Electrodes::Reference::average ? "average" : "none";
+}
+
+void write_head_groups(Hdf5File& file, const Case& problem, const Results& results) {
+  const LengthUnit& unit = problem.length_unit;
+  if (!problem.dipoles.positions.empty()) {
+    file.write("/dipoles/positions", vector_array(problem.dipoles.positions, unit.metres), unit.name);
+  }
+  if (!problem.dipoles.moments.empty()) {
+    file.write("/dipoles/moments", vector_array(problem.dipoles.moments), "A m");
+  }
+  if (!results.electrodes.empty()) {
+    write_sensor_group(file, "/electrodes", problem, problem.electrodes.sensors, results.electrodes);
+    file.write("/electrodes/moved", list_array(problem.electrodes.moved, unit.metres), unit.name);
+    file.set_attribute("/electrodes", "reference", reference_name(problem.electrodes));
+  }
+  if (!results.points.empty()) {
+    write_sensor_group(file, "/points", problem, problem.points, results.points);
+  }
+}
+
+void write_log_group(Hdf5File& file, const Case& problem, const std::vector<Curve>& curves) {
+  file.write("/log/depth",
+             list_array(std::get<Borehole>(problem.geometry).depths, problem.length_unit.metres),
+             problem.length_unit.name);
+  std::vector<std::string> names;
+  for (const Curve& curve : curves) {
+    names.push_back(curve.name);
+    const std::string path = "/log/curves/" + hdf5_name(curve.name);
+    file.write(path, list_array(curve.resistivity), "ohm m");
+    file.set_attribute(path, "name", curve.name);
+    Array constant;
+    constant.real = {curve.tool_constant};
+    file.write("/log/tool_constants/" + hdf5_name(curve.name), constant, "m");
+  }
+  file.write("/log/names", names);
+}
+}  // namespace
+
+void stage_results_file(const OutputFolder& folder, const Case& problem, const Results& results) {
+  folder.stage(file_names::results, [&](const std::filesystem::path& path) {
+    Hdf5File file(path, results_format_version);
+    file.set_attribute("/", "length_unit", problem.length_unit.name);
+    if (!problem.frequencies.empty()) {
+      file.write("/frequencies", list_array(problem.frequencies), "Hz");
+    }
+    write_head_groups(file, problem, results);
+    if (!results.curves.empty()) {
+      write_log_group(file, problem, results.curves);
+    }
+    for (const Dataset& dataset : results.datasets) {
+      file.write(dataset.path, dataset.values, dataset.units);
+    }
+    file.close();
+  });
+}
+
+}  // namespace equipot

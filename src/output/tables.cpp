@@ -1,0 +1,158 @@
+// The CSV files.
+#include <fmt/core.h>
+
+#include <iterator>
+
+#include "equipot/base/log.h"
+#include "equipot/output/file_names.h"
+#include "equipot/output/text.h"
+#include "equipot/output/writers.h"
+
+namespace equipot {
+namespace {
+/// Larger tables are of no use to people, and would take longer to write than to compute.
+constexpr std::size_t most_numbers_in_table = 1'000'000;
+
+class CsvText {
+ public:
+  void add(const std::string& cell) { text_ += csv_cell(cell) + ','; }
+  /// Twelve digits are beyond any tolerance, and hide the rounding of a change of units.
+  void add(double value) { fmt::format_to(std::back_inserter(text_), "{:.12g},", value); }
+
+  void add(const Vec3& vector, double unit) {
+    for (const double component : vector.components) {
+      add(component / unit);
+    }
+  }
+
+  void add_heading(const std::string& name, const std::string& units) { add(name + " (" + units + ")"); }
+
+  void add_vector_headings(const std::string& prefix, const std::string& units) {
+    for (const char* axis : {"x", "y", "z"}) {
+      add_heading(prefix + axis, units);
+    }
+  }
+
+  void end_row() { text_.back() = '\n'; }
+  const std::string& text() const { return text_; }
+
+ private:
+  std::string text_;
+};
+
+void stage_table(const OutputFolder& folder, const char* name, std::size_t numbers,
+                 const std::function<CsvText()>& compose) {
+  if (numbers > most_numbers_in_table) {
+    log_line(fmt::format("{} is left out: its {} numbers are more than {}. They are all in {}.", name,
+                         numbers, most_numbers_in_table, file_names::results));
+    return;
+  }
+  folder.stage(name, [&](const std::filesystem::path& path) { write_text_file(path, compose().text()); });
+}
+
+void add_source_headings(CsvText& table, const Dipoles& dipoles, bool is_complex) {
+  const std::string units = sensor_units(dipoles);
+  for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
+    const std::string name = dipoles.is_lead_field()
+                                 ? fmt::format("dipole {} q{}", source / 3, "xyz"[source % 3])
+                                 : fmt::format("dipole {}", source);
+    table.add_heading(is_complex ? name + " real" : name, units);
+    if (is_complex) {
+      table.add_heading(name + " imaginary", units);
+    }
+  }
+}
+
+/// A row for each frequency and sensor, and a column for each source.
+CsvText sensor_table(const Case& problem, const std::vector<Sensor>& sensors, const Array& values) {
+  const bool alternating = !problem.frequencies.empty();
+  CsvText table;
+  table.add("name");
+  table.add_vector_headings("", problem.length_unit.name);
+  if (alternating) {
+    table.add_heading("frequency", "Hz");
+  }
+  add_source_headings(table, problem.dipoles, values.is_complex());
+  table.end_row();
+
+  const std::size_t sources = problem.dipoles.source_count();
+  for (std::size_t row = 0; row < values.size() / sources; ++row) {
+    const Sensor& sensor = sensors[row % sensors.size()];
+    table.add(sensor.name);
+    table.add(sensor.position, problem.length_unit.metres);
+    if (alternating) {
+      table.add(problem.frequencies.at(row / sensors.size()));
+    }
+    for (std::size_t index = row * sources; index < (row + 1) * sources; ++index) {
+      table.add(values.real[index]);
+      if (values.is_complex()) {
+        table.add(values.imaginary[index]);
+      }
+    }
+    table.end_row();
+  }
+  return table;
+}
+
+CsvText dipole_table(const Dipoles& dipoles, const LengthUnit& unit) {
+  CsvText table;
+  table.add("dipole");
+  table.add_vector_headings("", unit.name);
+  if (!dipoles.is_lead_field()) {
+    table.add_vector_headings("q", "A m");
+  }
+  table.end_row();
+  for (std::size_t dipole = 0; dipole < dipoles.positions.size(); ++dipole) {
+    table.add(static_cast<double>(dipole));
+    table.add(dipoles.positions[dipole], unit.metres);
+    if (!dipoles.is_lead_field()) {
+      table.add(dipoles.moments[dipole], 1);
+    }
+    table.end_row();
+  }
+  return table;
+}
+
+CsvText log_table(const std::vector<double>& depths, const LengthUnit& unit,
+                  const std::vector<Curve>& curves) {
+  CsvText table;
+  table.add_heading("depth", unit.name);
+  for (const Curve& curve : curves) {
+    table.add_heading(curve.name, "ohm m");
+  }
+  table.end_row();
+  for (std::size_t row = 0; row < depths.size(); ++row) {
+    table.add(depths[row] / unit.metres);
+    for (const Curve& curve : curves) {
+      table.add(curve.resistivity.at(row));
+    }
+    table.end_row();
+  }
+  return table;
+}
+}  // namespace
+
+void stage_tables(const OutputFolder& folder, const Case& problem, const Results& results) {
+  const auto stage_sensors = [&](const char* name, const std::vector<Sensor>& sensors, const Array& values) {
+    if (!values.empty()) {
+      stage_table(folder, name, values.size() + values.imaginary.size(),
+                  [&] { return sensor_table(problem, sensors, values); });
+    }
+  };
+  const Dipoles& dipoles = problem.dipoles;
+  stage_sensors(dipoles.is_lead_field() ? file_names::electrode_lead_field : file_names::electrode_potential,
+                problem.electrodes.sensors, results.electrodes);
+  stage_sensors(dipoles.is_lead_field() ? file_names::point_lead_field : file_names::point_potential,
+                problem.points, results.points);
+  if (!dipoles.positions.empty()) {
+    stage_table(folder, file_names::dipoles, 3 * (dipoles.positions.size() + dipoles.moments.size()),
+                [&] { return dipole_table(dipoles, problem.length_unit); });
+  }
+  if (!results.curves.empty()) {
+    const std::vector<double>& depths = std::get<Borehole>(problem.geometry).depths;
+    stage_table(folder, file_names::log_table, depths.size() * results.curves.size(),
+                [&] { return log_table(depths, problem.length_unit, results.curves); });
+  }
+}
+
+}  // namespace equipot

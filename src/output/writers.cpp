@@ -1,0 +1,52 @@
+#include "equipot/output/writers.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "equipot/base/error.h"
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/output/file_names.h"
+#include "equipot/output/text.h"
+
+namespace equipot {
+namespace {
+void require_finite(MPI_Comm comm, const std::string& what, const std::vector<double>& values) {
+  const bool finite = std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); });
+  if (any_of_ranks(comm, !finite)) {
+    throw RunError("the computation gave a value that is not finite " + what + "; nothing was written");
+  }
+}
+
+void require_finite_results(MPI_Comm comm, const Results& results) {
+  for (const auto part : {&Array::real, &Array::imaginary}) {
+    require_finite(comm, "at an electrode", results.electrodes.*part);
+    require_finite(comm, "at a point", results.points.*part);
+  }
+  for (const Curve& curve : results.curves) {
+    require_finite(comm, "in the curve " + curve.name, curve.resistivity);
+  }
+}
+}  // namespace
+
+void write_results(const OutputFolder& folder, const Case& problem, const Results& results,
+                   const Versions& versions) {
+  {
+    const StageTimer timer("output");
+    require_finite_results(folder.comm(), results);
+    stage_results_file(folder, problem, results);
+    stage_tables(folder, problem, results);
+    if (!results.curves.empty()) {
+      stage_las(folder, problem, results.curves);
+    }
+    if (results.fields) {
+      stage_fields(folder, problem, *results.fields);
+    }
+    folder.stage(file_names::resolved_case,
+                 [&](const auto& path) { write_text_file(path, problem.resolved); });
+  }
+  stage_summary(folder, problem, results, versions);
+  folder.commit();
+}
+
+}  // namespace equipot
