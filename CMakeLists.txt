@@ -33,7 +33,8 @@ equipot_sources(core_sources base model input exact output)
 add_library(equipot_core STATIC ${core_sources})
 target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
-                      PRIVATE Eigen3::Eigen tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json equipot_hdf5)
+                      PRIVATE Eigen3::Eigen GSL::gsl tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
+                              equipot_hdf5)
 
 # The finite-element engine and the studies that drive it.
 equipot_sources(engine_sources mesh solver fem study)

@@ -1,6 +1,7 @@
 #include "equipot/exact/exact.h"
 
 #include "equipot/base/error.h"
+#include "equipot/exact/point_log.h"
 #include "equipot/exact/shell_series.h"
 
 namespace equipot {
@@ -9,8 +10,13 @@ Results exact_solution(const Case& problem) {
   Results results;
   if (const auto* shells = std::get_if<Shells>(&problem.geometry)) {
     results = exact_shell_potentials(problem, *shells);
+  } else if (const auto* borehole = std::get_if<Borehole>(&problem.geometry)) {
+    if (!problem.frequencies.empty()) {
+      throw InputError("frequency: the analytic logs are for direct current; remove the key");
+    }
+    results = exact_point_log(*borehole, problem.accuracy.tolerance);
   } else {
-    throw InputError("geometry.kind: this geometry has no analytic solution; use `equipot run`");
+    throw InputError("geometry.kind: only shells and boreholes have analytic solutions; use `equipot run`");
   }
   results.report.solver = "exact";
   return results;

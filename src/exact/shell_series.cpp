@@ -8,6 +8,7 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
+#include "equipot/exact/ellipsoids.h"
 #include "equipot/exact/spheres.h"
 
 namespace equipot {
@@ -36,7 +37,7 @@ std::unique_ptr<ShellSeries> series_for(const Case& problem, const Shells& shell
     radii.push_back(layer.surface.semi_axes[0]);
   }
   if (!shells.are_concentric_spheres()) {
-    throw InputError("geometry.layers: only concentric spheres have an analytic solution; use `equipot run`");
+    return ellipsoid_series(shells, conductivities, sensors, problem.accuracy.tolerance);
   }
   return sphere_series(radii, conductivities, sensors);
 }
@@ -170,7 +171,8 @@ Results exact_shell_potentials(const Case& problem, const Shells& shells) {
   if (worst > problem.accuracy.tolerance) {
     results.report.shortfall = fmt::format(
         "the series for dipole {} does not converge beyond {:.1e}; move the dipole away from the nearest "
-        "interface or sensor, raise accuracy.tolerance, or use `equipot run`",
+        "interface or sensor, give confocal semi-axes more digits, raise accuracy.tolerance, or use `equipot "
+        "run`",
         worst_position + 1, worst);
   }
   return results;

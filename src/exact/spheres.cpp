@@ -5,6 +5,7 @@
 #include <map>
 
 #include "equipot/base/error.h"
+#include "equipot/exact/quadrature.h"
 #include "equipot/exact/sphere_modes.h"
 
 namespace equipot {
@@ -70,7 +71,7 @@ std::vector<LegendreTerm> legendre_sums(const std::vector<LegendreTerm>& terms,
 std::vector<LegendreTerm> faded(const std::vector<LegendreTerm>& terms, std::size_t count) {
   std::vector<LegendreTerm> result(count);
   for (std::size_t n = 0; n < count; ++n) {
-    const double weight = 0.5 * std::erfc(12 * (static_cast<double>(n) / static_cast<double>(count) - 0.5));
+    const double weight = fade(static_cast<double>(n) / static_cast<double>(count));
     result[n] = {weight * terms[n].radial, weight * terms[n].tangential};
   }
   return result;
