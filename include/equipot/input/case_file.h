@@ -1,0 +1,19 @@
+// The way from a case file to a validated Case.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "equipot/model/case.h"
+
+namespace equipot {
+
+/// Reads a case and every file that it names, or throws InputError. Each override is the KEY=VALUE of --set.
+/// It uses no MPI: every rank reads alike.
+Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
+
+/// The Markdown text of docs/case-reference.md, from the declarations of the keys.
+std::string case_reference();
+
+}  // namespace equipot

@@ -1,0 +1,29 @@
+// How large input may be. docs/input-files.md lists these for users.
+#pragma once
+
+#include <cstddef>
+
+namespace equipot::input::limits {
+
+constexpr std::size_t case_file_bytes = 4 << 20;
+constexpr std::size_t table_file_bytes = 256 << 20;
+constexpr int nesting = 16;
+constexpr std::size_t columns = 4096;
+constexpr std::size_t name_bytes = 200;
+
+constexpr std::size_t layers = 100;
+constexpr std::size_t frequencies = 10'000;
+constexpr std::size_t dipoles = 2'000'000;
+constexpr std::size_t electrodes = 20'000;
+constexpr std::size_t points = 2'000'000;
+constexpr int refinement = 10;
+
+constexpr std::size_t beds = 20'000;
+constexpr std::size_t caliper_rows = 1'000'000;
+constexpr std::size_t depths = 1'000'000;
+constexpr std::size_t tool_parts = 200;  ///< Arrays, modes, electrodes, and the bands of one electrode.
+
+/// Of any number, so that squares and products of a few stay finite.
+constexpr double magnitude = 1e30;
+
+}  // namespace equipot::input::limits

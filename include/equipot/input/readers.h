@@ -1,0 +1,44 @@
+// The readers of the parts of a case. Each pair of a KeyGroup and a reader lives in one file of src/input.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "equipot/input/entry.h"
+#include "equipot/input/head.h"
+#include "equipot/input/keys.h"
+#include "equipot/model/case.h"
+
+namespace equipot::input {
+
+/// A value of geometry.kind. To add one, write its file and list it in geometry_kinds() of case_file.cpp.
+struct GeometryKind {
+  std::string name;
+  std::vector<KeyGroup> groups;  ///< Its keys, beside those that every case has.
+  /// Fills in the geometry, the sources and the sensors. The case already has its length unit.
+  void (*read)(const Entry& root, Case& result);
+};
+
+GeometryKind shells_kind();
+
+/// The unit of the lengths under [geometry].
+LengthUnit geometry_unit(const Entry& root, const Case& result);
+
+KeyGroup settings_keys();
+/// [accuracy], [solver] and output.fields. A kind may set Accuracy::tolerance beforehand, as its default.
+void read_settings(const Entry& root, Case& result);
+
+KeyGroup material_keys();
+/// [materials] and the frequencies.
+void read_materials(const Entry& root, Case& result);
+/// The index of the material that the entry names.
+int material_index(const Entry& entry, const Case& result);
+
+KeyGroup dipole_keys();
+void read_dipoles(const Entry& root, const Head& head, Case& result);
+
+KeyGroup sensor_keys();
+/// [electrodes] and [points], after the dipoles.
+void read_sensors(const Entry& root, const Head& head, Case& result);
+
+}  // namespace equipot::input

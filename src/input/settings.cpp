@@ -1,0 +1,68 @@
+// [accuracy], [solver] and [output]: the keys that every kind of case has.
+#include <fmt/core.h>
+
+#include "equipot/input/limits.h"
+#include "equipot/input/readers.h"
+
+namespace equipot::input {
+namespace {
+
+constexpr Key tolerance_key{"accuracy.tolerance", "number", "1e-3",
+                            "The relative error wanted in every result: for each source, the 2-norm over the "
+                            "sensors; for a log, each "
+                            "reading. Mesh and degree are chosen to meet it. From 1e-12 to 0.5."};
+constexpr Key degree_key{"accuracy.degree", "integer", Key::optional,
+                         "Pins the degree of the elements, 1 to 8. The error is then not estimated."};
+constexpr Key refinement_key{
+    "accuracy.refinement", "integer", Key::optional,
+    "Pins how often every cell is halved, 0 to 10. The error is then not estimated."};
+constexpr Key solver_kind_key{
+    "solver.kind", "text", "\"auto\"",
+    "`auto`, `multigrid` (matrix-free), `amg` (assembled, with BoomerAMG) or `direct` (MUMPS)."};
+constexpr Key solver_tolerance_key{
+    "solver.tolerance", "number", Key::optional,
+    "The relative true residual at which a solve stops. Without it, this follows `accuracy.tolerance`."};
+constexpr Key max_iterations_key{"solver.max_iterations", "integer", "500",
+                                 "A solve that needs more iterations fails."};
+constexpr Key memory_limit_key{"solver.memory_limit", "number", Key::optional,
+                               "GiB for all ranks together. Without it, what the machines have free."};
+constexpr Key fields_key{"output.fields", "boolean", "true",
+                         "Whether to write `fields.xdmf` and `fields.h5`."};
+
+}  // namespace
+
+KeyGroup settings_keys() {
+  return {"Accuracy, solver and output",
+          "",
+          {tolerance_key, degree_key, refinement_key, solver_kind_key, solver_tolerance_key,
+           max_iterations_key, memory_limit_key, fields_key}};
+}
+
+void read_settings(const Entry& root, Case& result) {
+  Accuracy& accuracy = result.accuracy;
+  const bool has_own_default = accuracy.tolerance != Accuracy().tolerance;
+  accuracy.tolerance =
+      (has_own_default ? root.with_default(tolerance_key, fmt::format("{}", accuracy.tolerance))
+                       : root[tolerance_key])
+          .between(1e-12, 0.5);
+  if (const Entry degree = root[degree_key]) {
+    accuracy.degree = degree.integer(1, Accuracy::highest_degree);
+  }
+  if (const Entry refinement = root[refinement_key]) {
+    accuracy.refinement = refinement.integer(0, limits::refinement);
+  }
+
+  SolverSettings& solver = result.solver;
+  solver.kind = static_cast<SolverKind>(root[solver_kind_key].choice({"auto", "multigrid", "amg", "direct"}));
+  if (const Entry tolerance = root[solver_tolerance_key]) {
+    solver.tolerance = tolerance.between(1e-16, 0.5);
+  }
+  solver.max_iterations = root[max_iterations_key].integer(1, 1'000'000);
+  if (const Entry limit = root[memory_limit_key]) {
+    constexpr double bytes_per_gibibyte = 1 << 30;
+    solver.memory_limit = limit.positive() * bytes_per_gibibyte;
+  }
+  result.output.fields = root[fields_key].boolean();
+}
+
+}  // namespace equipot::input
