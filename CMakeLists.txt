@@ -43,6 +43,13 @@ if(engine_sources)
   target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii)
 endif()
 
+# The program.
+equipot_sources(program_sources program)
+add_executable(equipot src/main.cpp ${program_sources})
+target_compile_definitions(equipot PRIVATE EQUIPOT_VERSION="${PROJECT_VERSION}")
+target_link_libraries(equipot PRIVATE equipot_core CLI11::CLI11 ${CMAKE_DL_LIBS})
+set_source_files_properties(src/main.cpp PROPERTIES COMPILE_OPTIONS -O0)  # CLI11 is slow to optimise.
+
 if(BUILD_TESTING)
   enable_testing()
   add_subdirectory(tests)

@@ -31,3 +31,14 @@ endfunction()
 equipot_test_folder(unit equipot_core 1)
 equipot_test_folder(parallel equipot_core 1 2 3)
 equipot_test_folder(engine equipot_engine 1 2 3)
+
+# Each pytest file drives the built program. Debian's modules belong to /usr/bin/python3, whatever the PATH has.
+find_program(EQUIPOT_PYTHON python3 HINTS /usr/bin REQUIRED)
+set(program_environment ${test_environment} EQUIPOT=$<TARGET_FILE:equipot> EQUIPOT_MPIEXEC=${MPIEXEC_EXECUTABLE})
+file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
+foreach(file ${program_tests})
+  string(REGEX REPLACE ".*/test_(.*)\\.py$" "program_\\1" name ${file})
+  add_test(NAME ${name} COMMAND ${EQUIPOT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${program_environment}" PROCESSORS 2 TIMEOUT 900
+                                          SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
+endforeach()

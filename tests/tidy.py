@@ -50,7 +50,8 @@ def group_sources(sources: list[Path], build: Path) -> dict[Unit, list[Path]]:
 def tidy(unit: Unit, sources: list[Path]) -> bool:
     start = time.monotonic()
     with tempfile.NamedTemporaryFile("w", suffix=".cpp") as joined:
-        joined.writelines(f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n' for source in sources)
+        for source in sources:
+            joined.write(f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n')
         joined.flush()
         ours = re.sub(r"[][.+*?(){}|^$\\]", r"\\\g<0>", str(ROOT))
         done = subprocess.run(
@@ -70,7 +71,8 @@ def main() -> int:
     arguments = parser.parse_args()
     if not (arguments.build / "compile_commands.json").exists():
         sys.exit(f"{arguments.build} is not configured; run tests/run.sh first")
-    units = group_sources([file.resolve() for file in arguments.files if file.suffix == ".cpp"], arguments.build)
+    sources = [file.resolve() for file in arguments.files if file.suffix == ".cpp"]
+    units = group_sources(sources, arguments.build)
     largest_first = sorted(units, key=lambda unit: -len(units[unit]))
     with ThreadPoolExecutor(arguments.jobs) as pool:
         passed = list(pool.map(lambda unit: tidy(unit, units[unit]), largest_first))

@@ -121,6 +121,8 @@ void lay_out_fields(const std::filesystem::path& path, const Case& problem, cons
 
 /// The ranks agree after each collective call, so that none goes on alone.
 void fill_fields(const OutputFolder& folder, const FieldDatasets& datasets) {
+  // A rank that cannot see the folder must say so before the others wait for it in MPI-IO.
+  folder.stage_on_all_ranks(file_names::field_data, [](const auto& path) { const OpenFile reachable(path); });
   std::optional<SharedHdf5File> file;
   folder.stage_on_all_ranks(file_names::field_data,
                             [&](const auto& path) { file.emplace(path, folder.comm()); });

@@ -54,8 +54,8 @@ void add_source_headings(CsvText& table, const Dipoles& dipoles, bool is_complex
   const std::string units = sensor_units(dipoles);
   for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
     const std::string name = dipoles.is_lead_field()
-                                 ? fmt::format("dipole {} q{}", source / 3, "xyz"[source % 3])
-                                 : fmt::format("dipole {}", source);
+                                 ? fmt::format("dipole {} q{}", source / 3 + 1, "xyz"[source % 3])
+                                 : fmt::format("dipole {}", source + 1);
     table.add_heading(is_complex ? name + " real" : name, units);
     if (is_complex) {
       table.add_heading(name + " imaginary", units);
@@ -103,7 +103,7 @@ CsvText dipole_table(const Dipoles& dipoles, const LengthUnit& unit) {
   }
   table.end_row();
   for (std::size_t dipole = 0; dipole < dipoles.positions.size(); ++dipole) {
-    table.add(static_cast<double>(dipole));
+    table.add(static_cast<double>(dipole + 1));
     table.add(dipoles.positions[dipole], unit.metres);
     if (!dipoles.is_lead_field()) {
       table.add(dipoles.moments[dipole], 1);

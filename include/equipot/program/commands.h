@@ -1,0 +1,21 @@
+// What each command of the program does. All ranks of MPI_COMM_WORLD call it together.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "equipot/base/error.h"
+
+namespace equipot {
+
+struct Arguments {
+  std::string case_file;
+  std::string output;                  ///< Empty for the default folder.
+  std::vector<std::string> overrides;  ///< KEY=VALUE.
+  std::vector<std::string> petsc_options;
+};
+
+ExitStatus exact_command(const Arguments& arguments);
+ExitStatus version_command();
+
+}  // namespace equipot

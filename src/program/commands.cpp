@@ -1,0 +1,105 @@
+#include "equipot/program/commands.h"
+
+#include <fmt/core.h>
+#include <mpi.h>
+
+#include <array>
+#include <functional>
+
+#include "equipot/base/log.h"
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/exact/exact.h"
+#include "equipot/input/case_file.h"
+#include "equipot/output/file_names.h"
+#include "equipot/output/hdf5_file.h"
+#include "equipot/output/text.h"
+#include "equipot/output/writers.h"
+
+namespace equipot {
+namespace {
+std::string mpi_version() {
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+  int length = 0;
+  MPI_Get_library_version(text.data(), &length);
+  const std::string version = text.data();
+  return version.substr(0, version.find_first_of(",\n"));
+}
+
+Versions all_versions() {
+  return {{"equipot", EQUIPOT_VERSION}, {"HDF5", hdf5_version()}, {"MPI", mpi_version()}};
+}
+
+/// The ranks agree on the outcome, since one machine may lack a file that the others have.
+Case read_case_on_all_ranks(const Arguments& arguments) {
+  const StageTimer timer("input");
+  Case problem;
+  std::string failure;
+  try {
+    problem = read_case(arguments.case_file, arguments.overrides);
+  } catch (const InputError& error) {
+    failure = error.what();
+  }
+  failure = first_message(MPI_COMM_WORLD, failure);
+  if (!failure.empty()) {
+    throw InputError(failure);
+  }
+  const int ranks = size_of(MPI_COMM_WORLD);
+  log_line(fmt::format("equipot {}: {} on {} rank{}", EQUIPOT_VERSION, arguments.case_file, ranks,
+                       ranks == 1 ? "" : "s"));
+  return problem;
+}
+
+void log_outcome(const std::filesystem::path& folder, const Results& results) {
+  const std::optional<double>& error = results.report.estimated_error;
+  log_line(fmt::format("Finished in {:.1f} s{}.", stage_seconds().at("total"),
+                       error ? fmt::format(", with an estimated error of {:.1e}", *error) : ""));
+  log_line(fmt::format("The results are in {}", shell_word(folder.string())));
+  const auto log_file = [&](const char* name, const char* purpose, const std::filesystem::path& place) {
+    if (std::filesystem::exists(folder / name)) {
+      log_line(fmt::format("  {}{}", purpose, shell_word((place / name).string())));
+    }
+  };
+  log_file(file_names::results, "numbers, for h5py or MATLAB: ", folder);
+  for (const char* table :
+       {file_names::electrode_potential, file_names::electrode_lead_field, file_names::point_potential,
+        file_names::point_lead_field, file_names::log_table}) {
+    log_file(table, "table, for a spreadsheet:    ", folder);
+  }
+  log_file(file_names::log_las, "log, for logging software:   ", folder);
+  // ParaView's Xdmf3 reader needs an absolute path.
+  log_file(file_names::field_index, "to see the fields, run:      paraview ",
+           std::filesystem::absolute(folder));
+}
+
+ExitStatus solve_and_write(const Arguments& arguments, const std::function<Results(const Case&)>& solve) {
+  const Case problem = read_case_on_all_ranks(arguments);
+  const OutputFolder folder(arguments.output.empty() ? default_output_folder(arguments.case_file)
+                                                     : std::filesystem::path(arguments.output),
+                            MPI_COMM_WORLD);
+  const Results results = solve(problem);
+  write_results(folder, problem, results, all_versions());
+  log_outcome(folder.path(), results);
+  if (results.report.shortfall.empty()) {
+    return ExitStatus::done;
+  }
+  log_warning(results.report.shortfall);
+  return ExitStatus::tolerance_missed;
+}
+}  // namespace
+
+ExitStatus exact_command(const Arguments& arguments) {
+  return solve_and_write(arguments, [](const Case& problem) {
+    const StageTimer timer("exact");
+    return exact_solution(problem);
+  });
+}
+
+ExitStatus version_command() {
+  for (const auto& [name, version] : all_versions()) {
+    log_line(fmt::format("{} {}", name, version));
+  }
+  return ExitStatus::done;
+}
+
+}  // namespace equipot
