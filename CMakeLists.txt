@@ -35,6 +35,7 @@ target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURC
 target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
                       PRIVATE Eigen3::Eigen GSL::gsl tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
                               equipot_hdf5)
+include(cmake/tool_presets.cmake)
 
 # The finite-element engine and the studies that drive it.
 equipot_sources(engine_sources mesh solver fem study)

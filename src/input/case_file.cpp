@@ -25,11 +25,13 @@ constexpr Key geometry_unit_key{"geometry.length_unit", "text", Key::optional,
                                 "Replaces `length_unit` under `[geometry]` and in the files named there."};
 
 std::vector<GeometryKind> geometry_kinds() {
-  return {shells_kind()};
+  return {shells_kind(), borehole_kind()};
 }
 
 KeyGroup general_keys() {
-  return {"General", "", {format_version_key, length_unit_key, geometry_kind_key, geometry_unit_key}};
+  KeyGroup group = file_keys();
+  group.keys.insert(group.keys.end(), {geometry_kind_key, geometry_unit_key});
+  return group;
 }
 
 /// The keys of every case and those of the given kinds, each group once.
@@ -87,6 +89,21 @@ std::string reference_section(const KeyGroup& group) {
 
 }  // namespace
 
+KeyGroup file_keys() {
+  return {"General", "", {format_version_key, length_unit_key}};
+}
+
+void check_format_version(const Entry& root) {
+  if (const Entry version = root[format_version_key]; version.number() != case_format_version) {
+    version.fail(
+        fmt::format("this equipot reads version {}; a later one needs a newer equipot", case_format_version));
+  }
+}
+
+LengthUnit file_unit(const Entry& root) {
+  return root[length_unit_key].length_unit();
+}
+
 LengthUnit geometry_unit(const Entry& root, const Case& result) {
   return root[geometry_unit_key].length_unit_or(result.length_unit);
 }
@@ -100,14 +117,11 @@ Case read_case(const std::filesystem::path& file, const std::vector<std::string>
     apply_override(document, assignment);
   }
   const Entry root(document);
-  if (const Entry version = root[format_version_key]; version.number() != case_format_version) {
-    version.fail(
-        fmt::format("this equipot reads version {}; a later one needs a newer equipot", case_format_version));
-  }
+  check_format_version(root);
   const GeometryKind kind = checked_kind(document);
   Case result;
   result.file = std::filesystem::absolute(file);
-  result.length_unit = root[length_unit_key].length_unit();
+  result.length_unit = file_unit(root);
   kind.read(root, result);
   read_settings(root, result);
   result.resolved = format_document(document);

@@ -13,7 +13,6 @@ namespace equipot::input {
 namespace {
 
 constexpr double no_value = std::numeric_limits<double>::quiet_NaN();
-constexpr double logging_null = -999.25;
 
 bool is_among(std::string_view word, std::string_view words) {
   const auto all = words_of(words);

@@ -21,7 +21,9 @@ constexpr int refinement = 10;
 constexpr std::size_t beds = 20'000;
 constexpr std::size_t caliper_rows = 1'000'000;
 constexpr std::size_t depths = 1'000'000;
-constexpr std::size_t tool_parts = 200;  ///< Arrays, modes, electrodes, and the bands of one electrode.
+constexpr double depth = 1e5;            ///< Metres, either side of zero.
+constexpr double finest_step = 1e-4;     ///< Metres: between depths, and between electrodes.
+constexpr std::size_t tool_parts = 200;  ///< Of arrays, modes and bands, each.
 
 /// Of any number, so that squares and products of a few stay finite.
 constexpr double magnitude = 1e30;

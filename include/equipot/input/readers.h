@@ -20,7 +20,12 @@ struct GeometryKind {
 };
 
 GeometryKind shells_kind();
+GeometryKind borehole_kind();
 
+/// `format_version` and `length_unit`, with which case files and tool files begin.
+KeyGroup file_keys();
+void check_format_version(const Entry& root);
+LengthUnit file_unit(const Entry& root);
 /// The unit of the lengths under [geometry].
 LengthUnit geometry_unit(const Entry& root, const Case& result);
 

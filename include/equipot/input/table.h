@@ -11,6 +11,9 @@
 
 namespace equipot::input {
 
+/// What logging software writes for "no value".
+constexpr double logging_null = -999.25;
+
 struct Column {
   std::vector<std::string> names;  ///< Its own, then others that headers use. In small letters.
   Quantity quantity = Quantity::number;

@@ -1,0 +1,11 @@
+# Embeds the tool files of inputs/tools in the program, so that tool.preset works from any folder.
+file(GLOB preset_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/inputs/tools/*.toml)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${preset_files})
+set(presets "")
+foreach(preset_file ${preset_files})
+  get_filename_component(preset_name ${preset_file} NAME_WLE)
+  file(READ ${preset_file} preset_text)
+  string(APPEND presets "      {\"${preset_name}\", R\"toml(${preset_text})toml\"},\n")
+endforeach()
+configure_file(${PROJECT_SOURCE_DIR}/src/input/tool_presets.cpp.in generated/tool_presets.cpp @ONLY)
+target_sources(equipot_core PRIVATE ${PROJECT_BINARY_DIR}/generated/tool_presets.cpp)
