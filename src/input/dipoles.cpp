@@ -1,6 +1,9 @@
 // [dipoles]: the sources in a head.
 #include <fmt/core.h>
 
+#include <algorithm>
+
+#include "equipot/base/log.h"
 #include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
 #include "equipot/input/table.h"
@@ -57,6 +60,15 @@ void read_dipoles(const Entry& root, const Head& head, Case& result) {
       table.fail(
           row, "the dipole's moment is zero; give qx, qy and qz in A.m, or only x, y and z for a lead field");
     }
+  }
+  double farthest = 0;
+  for (const Vec3& position : dipoles.positions) {
+    farthest = std::max(farthest, norm(position - head.center()));
+  }
+  if (farthest > 0 && farthest < 2e-3 * head.radius()) {
+    log_warning(fmt::format(
+        "{}: every dipole is within {} of the head's centre; if that is not meant, set dipoles.length_unit",
+        table.source, shown(farthest, result.length_unit)));
   }
   result.output.field_source =
       root[field_source_key].integer(1, static_cast<int>(dipoles.source_count())) - 1;

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "equipot/base/log.h"
 #include "equipot/input/borehole_readers.h"
@@ -128,7 +129,8 @@ void fill_from_column(std::vector<CaliperRow>& rows, double CaliperRow::*value, 
 std::vector<CaliperRow> read_caliper(const Entry& root, const LengthUnit& unit) {
   const Table table = caliper_table(root, unit);
   const Entry mud = root[mud_key];
-  const bool has_mud = table.columns[mud_column].present;
+  const std::vector<double>& muds = table.columns[mud_column].numbers;
+  const bool has_mud = std::any_of(muds.begin(), muds.end(), [](double value) { return !std::isnan(value); });
   if (has_mud && mud) {
     mud.fail("the caliper gives the mud's resistivity too; keep only one of them");
   }

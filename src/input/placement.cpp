@@ -10,6 +10,9 @@
 namespace equipot::input {
 namespace {
 
+/// The misfit of a real cap on a sphere of its size is well below this.
+constexpr double good_fit = 0.35;
+
 /// The median distance to the surface of the positions times `scale`, in radii of the head.
 double misfit(const Montage& montage, const Head& head, double scale) {
   std::vector<double> distances;
@@ -31,14 +34,15 @@ bool lies_on_unit_sphere(const Montage& montage) {
 
 void check_size(const Montage& montage, const Head& head, const LengthUnit& case_unit) {
   const double given = misfit(montage, head, 1);
-  if (given < 0.5) {
+  if (given < 0.01) {
     return;
   }
   const std::string finding =
       fmt::format("the electrodes lie about {} from the surface of a head of radius {}",
                   shown(given * head.radius(), case_unit), shown(head.radius(), case_unit));
   const LengthUnit* likely = nullptr;
-  double best = 0.35;
+  // A shrunken montage gathers at the origin, which may itself lie near the surface: so compare fits.
+  double best = given > 0.5 ? good_fit : given / 2;
   for (const LengthUnit& unit : length_units()) {
     if (const double fit = misfit(montage, head, unit.metres / montage.unit); fit < best) {
       best = fit;
@@ -58,8 +62,14 @@ void check_size(const Montage& montage, const Head& head, const LengthUnit& case
     return norm(sensor.position - head.center()) < 0.2 * head.radius();
   };
   if (given > 3 || std::all_of(montage.sensors.begin(), montage.sensors.end(), is_central)) {
-    fail_at(montage.source, 0,
-            finding + "; give them in the head's coordinates, and their unit as electrodes.length_unit");
+    const bool fits_tenth = misfit(montage, head, 0.1) < good_fit;
+    const bool fits_tenfold = misfit(montage, head, 10) < good_fit;
+    fail_at(
+        montage.source, 0,
+        finding + (fits_tenth || fits_tenfold
+                       ? fmt::format(": the montage is 10 times too {}, in no known unit; rescale it",
+                                     fits_tenth ? "large" : "small")
+                       : "; give them in the head's coordinates, and their unit as electrodes.length_unit"));
   }
 }
 

@@ -7,6 +7,7 @@
 #include "equipot/input/borehole_readers.h"
 #include "equipot/input/limits.h"
 #include "equipot/input/text.h"
+#include "equipot/model/point_array.h"
 
 namespace equipot::input {
 namespace {
@@ -75,16 +76,7 @@ PointArray read_point_array(const Entry& entry) {
   if (array.current.empty() || array.measuring.empty()) {
     entry.fail("an array needs A or B to carry current, and M or N to measure");
   }
-  double reading = 0;
-  double scale = 0;
-  for (const PointElectrode& source : array.current) {
-    for (const PointElectrode& receiver : array.measuring) {
-      const double term = source.sign * receiver.sign / std::abs(source.position - receiver.position);
-      reading += term;
-      scale += std::abs(term);
-    }
-  }
-  if (std::abs(reading) < 1e-9 * scale) {
+  if (std::abs(uniform_reading(array)) * points.back().position < 1e-12) {
     entry.fail("this array reads zero in a uniform medium, so it has no apparent resistivity; change a gap");
   }
   return array;

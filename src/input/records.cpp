@@ -8,6 +8,17 @@
 #include "equipot/input/text.h"
 
 namespace equipot::input {
+namespace {
+
+/// A spreadsheet's error value begins like a comment, but its row must not vanish.
+bool begins_comment(std::string_view text) {
+  static const auto errors = words_of("#DIV/0! #N/A #NAME? #NULL! #NUM! #REF! #VALUE! #WERT! #ZAHL! #NV");
+  const auto begins_with = [&](std::string_view start) { return starts_with(text, start); };
+  return begins_with("%") || begins_with("//") ||
+         (begins_with("#") && std::none_of(errors.begin(), errors.end(), begins_with));
+}
+
+}  // namespace
 
 bool RecordReader::next(Record& record) {
   while (!rest_.empty()) {
@@ -15,7 +26,7 @@ bool RecordReader::next(Record& record) {
     record.fault.clear();
     record.line = line_;
     skip_padding();
-    record.is_comment = starts_with(rest_, "#") || starts_with(rest_, "%") || starts_with(rest_, "//");
+    record.is_comment = begins_comment(rest_);
     if (record.is_comment) {
       std::string_view comment = rest_.substr(0, rest_.find('\n'));
       comment.remove_prefix(std::min(comment.find_first_not_of("#%/"), comment.size()));

@@ -25,7 +25,7 @@ std::string expected_columns(const TableFormat& format) {
     (column.required ? required : optional).push_back(column.names[0]);
   }
   return "a header must name the columns " + listed(required, "and") +
-         (optional.empty() ? "" : ", and may name " + listed(optional, "and"));
+         (optional.empty() ? "" : " (optional: " + listed(optional, "and") + ")");
 }
 
 /// The table under a header with this separator, if there is such a header.
@@ -160,6 +160,12 @@ double Table::positive(std::size_t row, std::size_t column) const {
 }
 
 Vec3 Table::vector(std::size_t row, std::size_t first) const {
+  if (columns[first].factor != columns[first + 1].factor ||
+      columns[first].factor != columns[first + 2].factor) {
+    fail_at(source, 0,
+            fmt::format("{}, {} and {} differ in their units; state the same unit for all three",
+                        columns[first].name, columns[first + 1].name, columns[first + 2].name));
+  }
   return {number(row, first), number(row, first + 1), number(row, first + 2)};
 }
 

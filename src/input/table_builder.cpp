@@ -24,6 +24,11 @@ bool means_none(const std::string& cell) {
   return cell.empty() || std::find(words.begin(), words.end(), lower_case(cell)) != words.end();
 }
 
+/// Also true of the rule of dashes that some put under a header.
+bool is_blank_unit(const std::string& cell) {
+  return cell.find_first_not_of("()[]-=: ") == std::string::npos;
+}
+
 /// Without case, blanks and punctuation, so that "Invasion Radius" is invasion_radius.
 std::string plain_heading(std::string_view text) {
   std::string plain = lower_case(text);
@@ -129,8 +134,11 @@ bool TableBuilder::is_header(const Record& record) const {
 const std::vector<std::size_t>* TableBuilder::layout_of(const Record& record) const {
   for (const auto& layout : format_.plain_layouts) {
     const auto fits = [&](std::size_t column, const std::string& cell) {
-      return format_.columns[column].quantity == Quantity::text || means_none(cell) ||
-             parse_local_number(cell);
+      const auto number = parse_local_number(cell);
+      // A name may be a whole number, but one with decimals is more likely a value.
+      return format_.columns[column].quantity == Quantity::text
+                 ? !number || cell.find_first_of(".,") == std::string::npos
+                 : number || means_none(cell);
     };
     if (std::equal(layout.begin(), layout.end(), record.cells.begin(), record.cells.end(), fits)) {
       return &layout;
@@ -165,8 +173,7 @@ void TableBuilder::use_layout(const std::vector<std::size_t>& layout) {
 
 void TableBuilder::set_unit(std::size_t column, const std::string& unit, std::size_t line) {
   const Quantity quantity = format_.columns[column].quantity;
-  if (unit.find_first_not_of("()[]- ") == std::string::npos || quantity == Quantity::text ||
-      quantity == Quantity::number) {
+  if (is_blank_unit(unit) || quantity == Quantity::text || quantity == Quantity::number) {
     return;
   }
   Table::Values& values = table_.columns[column];
@@ -186,6 +193,7 @@ bool TableBuilder::use_units(const Record& record) {
   const bool skips_names = separator_ == ' ' && record.cells.size() < headings_.size();
   auto cell = record.cells.begin();
   bool has_unit = false;
+  bool has_prose = false;
   for (const Heading& heading : headings_) {
     const bool is_numeric = heading.column && format_.columns[*heading.column].quantity != Quantity::text;
     if (cell == record.cells.end() || (skips_names && !is_numeric)) {
@@ -196,16 +204,19 @@ bool TableBuilder::use_units(const Record& record) {
         return false;
       }
       has_unit = has_unit || unit_factor(format_.columns[*heading.column].quantity, *cell);
+      has_prose = has_prose ||
+                  !(is_blank_unit(*cell) || unit_factor(format_.columns[*heading.column].quantity, *cell));
       units.emplace_back(*heading.column, *cell);
     }
     ++cell;
   }
-  if (has_unit) {
-    for (const auto& [column, unit] : units) {
-      set_unit(column, unit, record.line);
-    }
+  if (record.is_comment ? has_prose || units.size() < 2 : has_prose && !has_unit) {
+    return false;
   }
-  return has_unit;
+  for (const auto& [column, unit] : units) {
+    set_unit(column, unit, record.line);
+  }
+  return has_unit || std::all_of(record.cells.begin(), record.cells.end(), is_blank_unit);
 }
 
 void TableBuilder::check_width(const Record& record) const {
@@ -251,7 +262,8 @@ double TableBuilder::cell_number(const std::string& cell, std::size_t column, st
                     table_.columns[column].name, excerpt(cell), limits::magnitude));
   }
   if (const std::size_t mark = cell.find_last_of(".,"); mark != std::string::npos) {
-    Example& first = cell[mark] == '.' ? point_ : groups_thousands(cell, ',') ? doubtful_comma_ : comma_;
+    Marked& marked = cell[mark] == '.' ? points_ : commas_;
+    Example& first = groups_thousands(cell, cell[mark]) ? marked.doubtful : marked.certain;
     if (first.cell.empty()) {
       first = {cell, line};
     }
@@ -289,18 +301,21 @@ Table TableBuilder::finish() {
   if (table_.rows() == 0) {
     fail_at(table_.source, header_line_, "the table has a header but no rows");
   }
-  const Example& comma = comma_.cell.empty() ? doubtful_comma_ : comma_;
-  if (!comma.cell.empty() && !point_.cell.empty()) {
-    fail_at(
-        table_.source, comma.line,
-        fmt::format(
-            "{} has a comma, but {} on line {} has a point; use one decimal mark and no thousands separator",
-            excerpt(comma.cell), excerpt(point_.cell), point_.line));
+  // The mark in 1,234 or 1.234 is a decimal one, unless other cells show that the other mark is.
+  for (const auto& [doubtful, other] :
+       {std::pair(commas_.doubtful, points_.certain), std::pair(commas_.doubtful, points_.doubtful),
+        std::pair(points_.doubtful, commas_.certain)}) {
+    if (!doubtful.cell.empty() && !other.cell.empty()) {
+      fail_at(
+          table_.source, doubtful.line,
+          fmt::format("{} is ambiguous beside {} on line {}; use one decimal mark and no thousands separator",
+                      excerpt(doubtful.cell), excerpt(other.cell), other.line));
+    }
   }
-  if (!comma.cell.empty() && comma_.cell.empty() && separator_ != ';') {
-    fail_at(
-        table_.source, comma.line,
-        excerpt(comma.cell) + " is ambiguous: the comma may mark decimals or thousands; use a decimal point");
+  if (!commas_.doubtful.cell.empty() && commas_.certain.cell.empty() && separator_ != ';') {
+    fail_at(table_.source, commas_.doubtful.line,
+            excerpt(commas_.doubtful.cell) +
+                " is ambiguous: the comma may mark decimals or thousands; use a decimal point");
   }
   return std::move(table_);
 }

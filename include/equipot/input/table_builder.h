@@ -35,6 +35,10 @@ class TableBuilder {
     std::string cell;
     std::size_t line = 0;
   };
+  /// The first number whose mark must be a decimal one, and the first where it may group thousands.
+  struct Marked {
+    Example certain, doubtful;
+  };
 
   std::vector<Heading> headings_of(const Record& record) const;
   void set_unit(std::size_t column, const std::string& unit, std::size_t line);
@@ -48,8 +52,7 @@ class TableBuilder {
   Table table_;
   std::vector<Heading> headings_;  ///< One for each cell of a row.
   std::size_t header_line_ = 0;
-  /// The first number with a decimal point, with a decimal comma, and with a comma that may group thousands.
-  Example point_, comma_, doubtful_comma_;
+  Marked points_, commas_;
 };
 
 }  // namespace equipot::input
