@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "equipot/base/error.h"
+#include "equipot/base/log.h"
 #include "equipot/input/text.h"
 
 namespace equipot::input {
@@ -85,11 +86,15 @@ std::string decode_text(std::string bytes, const std::string& name) {
   }
   const char* wide = wide_encoding(bytes);
   std::optional<std::string> text = wide != nullptr ? to_utf8(bytes, wide, 2) : to_utf8(bytes, "UTF-8", 1);
-  if (!text && wide == nullptr) {
+  const bool is_guessed = !text && wide == nullptr;
+  if (is_guessed) {
     text = to_utf8(bytes, "CP1252", 3);
   }
   if (!text || text->find('\0') != std::string::npos) {
     fail_at(name, 0, "this is not text in UTF-8, UTF-16 or CP1252, or it is cut short; save it as UTF-8");
+  }
+  if (is_guessed) {
+    log_warning(name + ": not UTF-8, so read as CP1252; if names look wrong, save it as UTF-8");
   }
   return tidied(*text);
 }

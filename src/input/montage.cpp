@@ -152,9 +152,9 @@ void parse_csd(std::string_view text, Montage& montage) {
 
 /// Rows "Type,x,y,z,name", always in mm; three numbers of an orientation may come before the name.
 /// False if the text is not of this kind.
-bool parse_simnibs(std::string_view text, Montage& montage) {
+bool parse_simnibs(std::string_view text, char separator, Montage& montage) {
   bool is_known = false;
-  RecordReader reader(text, ',');
+  RecordReader reader(text, separator);
   for (Record record; reader.next(record);) {
     const std::vector<std::string>& cells = record.cells;
     const std::string type = cells.empty() ? "" : lower_case(cells[0]);
@@ -239,7 +239,8 @@ Montage parse_montage(const std::filesystem::path& file, const LengthUnit& unit)
     parse_elc(text, montage);
   } else if (extension == ".csd") {
     parse_csd(text, montage);
-  } else if (!parse_simnibs(text, montage)) {
+  } else if (!parse_simnibs(text, ',', montage) && !parse_simnibs(text, ';', montage) &&
+             !parse_simnibs(text, '\t', montage)) {
     try {
       if (extension != ".tsv") {
         return positions_of(parse_table(text, montage.source, position_format(most_montage_rows), unit), "E");

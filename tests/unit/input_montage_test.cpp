@@ -33,6 +33,7 @@ TEST_F(MontageFile, EveryFormatGivesTheSameElectrodes) {
                   "Site\t Theta\tPhi\nCz\t0\t0\nF7\t-90\t-53.130102354156\nNz\t 115\t 90\nLPA\t-115\t 0\n"),
         with_file("a.csv",
                   "Fiducial,0,83,-43,Nz\nReferenceElectrode,0,0,90,Cz\nElectrode,-54,72,0,1,0,0,F7\n"),
+        with_file("c.csv", "Electrode;0;0;90;Cz\nElectrode;-54;72;0;F7\n"),
         with_file("b.csv", "name,x,y,z\nCz,0,0,1\nF7,-0.6,0.8,0\n")}) {
     SCOPED_TRACE(overrides.back());
     const Electrodes electrodes = read(small_head, overrides).electrodes;
