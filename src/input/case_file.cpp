@@ -145,7 +145,8 @@ case names, and the limits.
 | `--set accuracy.tolerance=1e-4` | The value is TOML. |
 | `--set solver.kind=direct` | Text needs no quotes. |
 | `--set 'geometry.layers[0].radius=79'` | Items of a list count from 0; `geometry.layers.0.radius` is the same. |
-| `--set electrodes.montage=` | An empty value removes the key. |
+| `--set accuracy.degree=` | An empty value removes the key. |
+| `--set electrodes.file=cap.elc` | A key replaces its alternatives in the file, here `electrodes.montage` or `electrodes.rows`. |
 | `--set dipoles.file=other.csv` | A file that is not beside the case is looked for in the working folder. |
 
 Below, `NAME` stands for a name of your choice and `[]` for each item of a list.

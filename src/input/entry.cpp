@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "equipot/input/limits.h"
@@ -27,6 +28,7 @@ Entry Entry::with_default(const Key& key, const std::string& fallback) const {
         entry.fail(fmt::format("this must be a table, with keys such as {}", name));
       }
       Value& table = *entry.value_;
+      entry.table_ = &table;
       entry.value_ = table.find(name);
       if (!entry && !fallback.empty()) {
         entry.value_ = &table.find_or_add(name);
@@ -216,8 +218,14 @@ std::size_t one_of(const std::vector<Entry>& alternatives) {
   if (given.empty()) {
     alternatives[0].fail("this key is missing; give one of " + listed(paths));
   }
-  if (given.size() > 1) {
+  const auto is_override = [&](std::size_t i) { return *alternatives[i].value_->source == override_source; };
+  const auto overrides = std::stable_partition(given.begin(), given.end(), is_override) - given.begin();
+  if (given.size() > 1 && overrides != 1) {
     alternatives[given[1]].fail(fmt::format("{} is given too; keep only one of them", paths[given[0]]));
+  }
+  for (std::size_t i = 1; i < given.size(); ++i) {
+    const Entry& replaced = alternatives[given[i]];
+    replaced.table_->children.remove_if([&](const Value& child) { return &child == replaced.value_; });
   }
   return given[0];
 }

@@ -57,8 +57,11 @@ double highest_level(const Ellipsoid& inner, const Ellipsoid& outer) {
 Ellipsoid read_ellipsoid(const Entry& layer, const LengthUnit& unit) {
   const Entry radius = layer[layer_radius_key];
   const Entry semi_axes = layer[semi_axes_key];
-  const Vec3 size = one_of({radius, semi_axes}) == 0 ? Vec3{1, 1, 1} * radius.positive() : semi_axes.vector();
-  if (semi_axes) {
+  Vec3 size;
+  if (one_of({radius, semi_axes}) == 0) {
+    size = Vec3{1, 1, 1} * radius.positive();
+  } else {
+    size = semi_axes.vector();
     for (const Entry& axis : semi_axes.items(3)) {
       axis.positive();
     }

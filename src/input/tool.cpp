@@ -194,14 +194,14 @@ void check_fit(const Tool& tool, const Borehole& borehole, const Entry& blamed, 
           .narrowest;
   const double room = narrowest.diameter / 2 - tool.radius - wall_clearance;
   if (tool.offset > room + 1e-12) {
-    blamed.fail(
-        fmt::format("the tool does not fit the hole at {}, where the diameter is {}. A tool of radius {} "
-                    "must stay {} from the wall; {}",
-                    borehole.caliper.size() > 1 ? "the depth " + shown(narrowest.depth, unit)
-                                                : "any depth from " + shown(borehole.depths.front(), unit),
-                    shown(narrowest.diameter, unit), shown(tool.radius, unit), shown(wall_clearance, unit),
-                    room >= 0 ? "the offset can be at most " + shown(room, unit)
-                              : "widen the hole or use a slimmer tool"));
+    blamed.fail(fmt::format(
+        "the tool does not fit the hole at {}, where the diameter is {}. A tool of radius {} "
+        "must stay {} from the wall; {}",
+        borehole.caliper.size() > 1 ? "the depth " + shown(narrowest.depth, unit)
+                                    : "every depth from " + shown(borehole.depths.front(), unit) + " on",
+        shown(narrowest.diameter, unit), shown(tool.radius, unit), shown(wall_clearance, unit),
+        room >= 0 ? "the offset can be at most " + shown(room, unit)
+                  : "widen the hole or use a slimmer tool"));
   }
 }
 

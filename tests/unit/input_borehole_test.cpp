@@ -155,7 +155,7 @@ TEST_F(BoreholeCase, RefusesImpossibleTools) {
                               {{"tool.electrodes.Down=[0.05,0.3]"}, "overlaps that of \"A0\""},
                               {{"tool.electrodes.Down=[0.1,0.3]"}, "touches"},
                               {{"tool.electrodes.Down=[0.3,0.2]"}, "[from, to]"},
-                              {{"tool.preset=lateral"}, "keep only one"},
+                              {{"tool.preset=lateral"}, "a preset or a tool file gives the whole tool"},
                               {{"tool.modes.L.feeds=[A0, A0]"}, "listed twice"},
                               {{"tool.modes.L.feeds=A0"}, "too many conditions"},
                               {{second}, "too few conditions"},

@@ -49,6 +49,14 @@ TEST_F(CaseFile, OverridesReachAnyKey) {
   EXPECT_TRUE(head.frequency_axis);
 }
 
+TEST_F(CaseFile, AnOverrideReplacesItsAlternatives) {
+  const Case head =
+      read(small_head, {"geometry.layers[0].semi_axes=[60,70,80]", "electrodes.rows=[[0,0,90],[0,90,0]]"});
+  expect_at(std::get<Shells>(head.geometry).layers[0].surface.semi_axes, {0.06, 0.07, 0.08});
+  EXPECT_EQ(head.electrodes.sensors.size(), 2);
+  EXPECT_EQ(read(head.resolved).resolved, head.resolved);
+}
+
 TEST_F(CaseFile, ReadsEveryFormOfMaterial) {
   const Case head =
       read(small_head, {"materials.brain.conductivity=[[3,1,0.5],[1,2,0.25],[0.5,0.25,1]]",
@@ -106,7 +114,7 @@ TEST_F(CaseFile, RefusesBadKeysAndValues) {
                    {{"geometry.layers[1].radios=1"}, "did you mean \"geometry.layers[1].radius\""},
                    {{"geometry.layers[2].radius=1"}, "has 2 items, counted from 0"},
                    {{"geometry.layers[0].material=bone"}, "use scalp or brain"},
-                   {{"geometry.layers[0].semi_axes=[1,2,3]"}, "keep only one"},
+                   {{"geometry.layers[0]={material='brain',radius=1,semi_axes=[1,2,3]}"}, "keep only one"},
                    {{"accuracy"}, "write KEY=VALUE"},
                    {{"accuracy=1e-3"}, "must be a table"},
                    {{"accuracy.degree=2.5"}, "whole number"},

@@ -44,8 +44,7 @@ TEST(Table, ReadsEveryWayOfSavingAlike) {
       "name\tx\ty\tz\nE1\t\t1.5\t-20\t300\nE2\t\t4\t\t5\t6\n",
       "  name   x (mm)  y [mm]  z\n  E1  1,5  -20  300\n  E2  4  5  6\n",
       "sep=;\nname;x;y;z;\nE1;1,500;-20;300;\n;;;;\nE2;4;5;6;\n",
-      "name, x, y, z\nE1, +0.15D+01, \xE2\x88\x92"
-      "2d1, 3E2\nE2, 4., 5, 6  # the last\n",
+      "name, x, y, z\nE1, +0.15D+01, −2d1, 3E2\nE2, 4., 5, 6  # the last\n",
       "\"name\",\"x\",\"y\",\"z\"\n\"E1\",\"1,5\",\"-20\",\"300\"\n'E2',4,5,6\n",
       "Z,Label,X,impedance,Y\n300,E1,1.5,7,-20\n6,E2,4,7,5\n",
       "name,x (cm),y_cm,z/cm\nE1,.15,-2,30\nE2,.4,.5,.6\n",

@@ -55,10 +55,13 @@ class Entry {
   [[noreturn]] void fail(const std::string& problem) const;
 
  private:
+  friend std::size_t one_of(const std::vector<Entry>& alternatives);
+
   [[noreturn]] void fail_on_type(const std::string& wanted) const;
   std::vector<Entry> children(std::size_t most) const;
 
   Value* value_;
+  Value* table_ = nullptr;  ///< That holds the value of a key.
   const Value* document_;
   const Value* nearest_;  ///< The value, or the innermost table that would hold it.
   std::string path_;
@@ -66,7 +69,8 @@ class Entry {
   Key key_;
 };
 
-/// The index of the only one of the alternatives that has a value.
+/// The index of the only one of the alternatives that has a value. One given by --set replaces those of the
+/// file: they leave the document, and their entries must not be used again.
 std::size_t one_of(const std::vector<Entry>& alternatives);
 
 }  // namespace equipot::input
