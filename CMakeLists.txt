@@ -39,16 +39,21 @@ include(cmake/tool_presets.cmake)
 
 # The finite-element engine and the studies that drive it.
 equipot_sources(engine_sources mesh solver fem study)
-if(engine_sources)
-  add_library(equipot_engine STATIC ${engine_sources})
-  target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii)
+# The kernels are built once for each instruction set, and the program chooses among them when it starts.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set_source_files_properties(src/solver/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
+  set_source_files_properties(src/solver/kernels_avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")
+else()
+  list(FILTER engine_sources EXCLUDE REGEX "kernels_avx")
 endif()
+add_library(equipot_engine STATIC ${engine_sources})
+target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii ${CMAKE_DL_LIBS})
 
 # The program.
 equipot_sources(program_sources program)
 add_executable(equipot src/main.cpp ${program_sources})
 target_compile_definitions(equipot PRIVATE EQUIPOT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(equipot PRIVATE equipot_core CLI11::CLI11 ${CMAKE_DL_LIBS})
+target_link_libraries(equipot PRIVATE equipot_engine CLI11::CLI11 ${CMAKE_DL_LIBS})
 set_source_files_properties(src/main.cpp PROPERTIES COMPILE_OPTIONS -O0)  # CLI11 is slow to optimise.
 
 if(BUILD_TESTING)

@@ -10,7 +10,8 @@
 
 namespace equipot {
 namespace {
-constexpr const char* help_footer = R"(Start it under mpirun to use several cores or machines.
+constexpr const char* help_footer =
+    R"(Start it under mpirun to use several cores or machines. Arguments after -- go to PETSc.
 
 Exit status:
   0  done, within the tolerance
@@ -50,9 +51,15 @@ ExitStatus obey(int argc, char** argv) {
   CLI::App app("Finite elements for potential fields in heads and boreholes.", "equipot");
   app.footer(help_footer)->require_subcommand(0, 1);
   const CLI::Option* version = app.add_flag("--version", "Print the versions of equipot and its libraries");
+  const CLI::App* run = with_output_option(
+      add_case_command(app, "run", "Solve a case by finite elements", arguments), arguments);
+  const CLI::App* check =
+      add_case_command(app, "check", "Verify a case and estimate its size, without solving", arguments);
   const CLI::App* exact = with_output_option(
       add_case_command(app, "exact", "Write the analytic solution of a case that has one", arguments),
       arguments);
+  const CLI::App* validate =
+      app.add_subcommand("validate", "Compare finite elements with analytic solutions");
 
   try {
     app.parse(static_cast<int>(separator - argv), argv);
@@ -69,6 +76,15 @@ ExitStatus obey(int argc, char** argv) {
 
   if (*version) {
     return version_command();
+  }
+  if (*run) {
+    return run_command(arguments);
+  }
+  if (*check) {
+    return check_command(arguments);
+  }
+  if (*validate) {
+    return validate_command(arguments);
   }
   if (*exact) {
     if (!arguments.petsc_options.empty()) {

@@ -31,6 +31,13 @@ endfunction()
 equipot_test_folder(unit equipot_core 1)
 equipot_test_folder(parallel equipot_core 1 2 3)
 equipot_test_folder(engine equipot_engine 1 2 3)
+target_link_libraries(engine_tests PRIVATE equipot_deal_ii)
+
+# The kernels of the narrower instruction sets, which this processor would not choose.
+foreach(set portable avx2)
+  add_test(NAME kernels_${set} COMMAND engine_tests --gtest_filter=CellOperator.*:Solver.Every*)
+  set_tests_properties(kernels_${set} PROPERTIES ENVIRONMENT "${test_environment};EQUIPOT_SIMD=${set}")
+endforeach()
 
 # Each pytest file drives the built program. Debian's modules belong to /usr/bin/python3, whatever the PATH has.
 find_program(EQUIPOT_PYTHON python3 HINTS /usr/bin REQUIRED)

@@ -27,6 +27,12 @@ void log_warning(const std::string& text) {
   }
 }
 
+QuietLog::QuietLog() : was_enabled_(std::exchange(log_enabled, false)) {}
+
+QuietLog::~QuietLog() {
+  log_enabled = was_enabled_;
+}
+
 Progress::Progress(std::string what, std::size_t total)
     : what_(std::move(what)), total_(total), start_(std::chrono::steady_clock::now()), reported_(start_) {}
 

@@ -15,6 +15,10 @@
 #include "equipot/output/hdf5_file.h"
 #include "equipot/output/text.h"
 #include "equipot/output/writers.h"
+#include "equipot/solver/petsc.h"
+#include "equipot/solver/versions.h"
+#include "equipot/study/study.h"
+#include "equipot/study/validate.h"
 
 namespace equipot {
 namespace {
@@ -27,7 +31,10 @@ std::string mpi_version() {
 }
 
 Versions all_versions() {
-  return {{"equipot", EQUIPOT_VERSION}, {"HDF5", hdf5_version()}, {"MPI", mpi_version()}};
+  Versions versions = {{"equipot", EQUIPOT_VERSION}, {"HDF5", hdf5_version()}, {"MPI", mpi_version()}};
+  const Versions engine = engine_versions();
+  versions.insert(versions.end(), engine.begin(), engine.end());
+  return versions;
 }
 
 /// The ranks agree on the outcome, since one machine may lack a file that the others have.
@@ -88,11 +95,31 @@ ExitStatus solve_and_write(const Arguments& arguments, const std::function<Resul
 }
 }  // namespace
 
+ExitStatus run_command(const Arguments& arguments) {
+  return solve_and_write(arguments, [&](const Case& problem) {
+    const PetscSession petsc(arguments.petsc_options);
+    return run_study(problem, MPI_COMM_WORLD);
+  });
+}
+
+ExitStatus check_command(const Arguments& arguments) {
+  const Case problem = read_case_on_all_ranks(arguments);
+  const PetscSession petsc(arguments.petsc_options);
+  check_study(problem, MPI_COMM_WORLD);
+  log_line("The case is valid.");
+  return ExitStatus::done;
+}
+
 ExitStatus exact_command(const Arguments& arguments) {
   return solve_and_write(arguments, [](const Case& problem) {
     const StageTimer timer("exact");
     return exact_solution(problem);
   });
+}
+
+ExitStatus validate_command(const Arguments& arguments) {
+  const PetscSession petsc(arguments.petsc_options);
+  return validate(MPI_COMM_WORLD) ? ExitStatus::done : ExitStatus::failed;
 }
 
 ExitStatus version_command() {

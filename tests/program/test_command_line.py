@@ -6,7 +6,26 @@ from conftest import Workspace
 
 def test_version_is_printed_once(work: Workspace) -> None:
     names = [line.split()[0] for line in work.succeed("--version", ranks=2).splitlines()]
-    assert names == ["equipot", "HDF5", "MPI"]
+    assert names == ["equipot", "HDF5", "MPI", "deal.II", "PETSc", "BLAS", "SIMD"]
+
+
+def test_check_writes_nothing(work: Workspace) -> None:
+    assert "valid" in work.succeed("check", "head.toml")
+    assert not (work.folder / "results").exists()
+
+
+def test_petsc_options_take_effect(work: Workspace) -> None:
+    log = work.succeed("run", "head.toml", "--set", "accuracy.degree=1", "--", "-log_view")
+    assert "PETSc Performance Summary" in log
+
+
+def test_unreachable_tolerance_gives_results_and_status_3(work: Workspace) -> None:
+    outcome = work.call("run", "head.toml", "--set", "accuracy.tolerance=1e-12",
+                        "--set", "solver.memory_limit=0.5", ranks=2)
+    message = outcome.only_message(3)
+    assert work.summary()["status"] == "tolerance_missed"
+    assert work.summary()["message"] in message
+    assert work.summary()["estimated_error"] > 1e-12
 
 
 def test_help_of_a_command_lists_its_flags(work: Workspace) -> None:
@@ -37,6 +56,6 @@ def test_bad_command_line(work: Workspace, arguments: list[str], ranks: int, exp
 ], ids=["dipole outside", "layers cross", "negative conductivity", "unknown key", "missing file"])
 def test_bad_case(work: Workspace, file: str, old: str, new: str, expected: list[str], ranks: int) -> None:
     work.replace(file, old, new)
-    message = work.call("exact", "head.toml", ranks=ranks).only_message(2)
+    message = work.call("run", "head.toml", ranks=ranks).only_message(2)
     assert all(part in message for part in expected), message
     assert not (work.folder / "results").exists()

@@ -12,6 +12,18 @@ void log_line(const std::string& text);
 /// One line on standard error.
 void log_warning(const std::string& text);
 
+/// Silences the log while it lives.
+class QuietLog {
+ public:
+  QuietLog();
+  ~QuietLog();
+  QuietLog(const QuietLog&) = delete;
+  QuietLog& operator=(const QuietLog&) = delete;
+
+ private:
+  bool was_enabled_;
+};
+
 /// Reports how far a long stage has come, at most every few seconds. A short stage prints nothing.
 class Progress {
  public:

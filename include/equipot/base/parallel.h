@@ -56,7 +56,7 @@ std::vector<Item> gather_to_all(MPI_Comm comm, const std::vector<Item>& mine) {
 
 /// Sends outgoing[r] to rank r, and returns what each rank sent here.
 template <typename Item>
-std::vector<std::vector<Item>> exchange(MPI_Comm comm, const std::vector<std::vector<Item>>& outgoing) {
+std::vector<std::vector<Item>> send_to_ranks(MPI_Comm comm, const std::vector<std::vector<Item>>& outgoing) {
   static_assert(std::is_trivially_copyable_v<Item>);
   const int ranks = size_of(comm);
   std::vector<int> send_counts(ranks);

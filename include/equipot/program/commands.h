@@ -15,7 +15,10 @@ struct Arguments {
   std::vector<std::string> petsc_options;
 };
 
+ExitStatus run_command(const Arguments& arguments);
+ExitStatus check_command(const Arguments& arguments);
 ExitStatus exact_command(const Arguments& arguments);
+ExitStatus validate_command(const Arguments& arguments);
 ExitStatus version_command();
 
 }  // namespace equipot

@@ -1,0 +1,17 @@
+// How much memory a run may take.
+#pragma once
+
+#include <mpi.h>
+
+namespace equipot {
+
+constexpr double gibibyte = 1024.0 * 1024 * 1024;
+
+/// What the libraries and buffers of all ranks take before any work is done.
+double program_bytes(MPI_Comm comm);
+
+/// Collective. Bytes for all ranks together, counting what they already hold: as many times the smallest
+/// share of any rank. It heeds free memory, control groups (as under SLURM) and limits on address space.
+double usable_memory(MPI_Comm comm);
+
+}  // namespace equipot

@@ -1,0 +1,51 @@
+// Raises the degree, and then refines, until the results are as accurate as the user asked.
+#pragma once
+
+#include <mpi.h>
+
+#include "equipot/model/case.h"
+#include "equipot/model/results.h"
+#include "equipot/solver/solver.h"
+
+namespace equipot {
+
+struct Discretisation {
+  int refinement = 0;
+  int degree = 0;
+  int steps_before = 0;
+};
+
+struct ProblemSize {
+  double cells = 0;
+  double unknowns = 0;
+  double bytes = 0;  ///< For all ranks together.
+};
+
+/// A study's results as a function of the discretisation. All calls are collective.
+class Approximation {
+ public:
+  virtual ~Approximation() = default;
+
+  /// The degrees worth trying on one mesh. An estimate needs at least two.
+  virtual std::pair<int, int> degrees() const = 0;
+  /// A forecast, made without building anything of that size.
+  virtual ProblemSize size(const Discretisation& discretisation) = 0;
+  /// Computes the results, fills in the report's solver, cells, unknowns and iterations, and returns the
+  /// largest relative change from the results before, if there were any.
+  virtual double compute(const Discretisation& discretisation, Report& report) = 0;
+};
+
+/// The first discretisation that converge() computes on.
+Discretisation first_discretisation(const Approximation& approximation, const Accuracy& accuracy);
+
+/// Leaves the approximation at its final results. Throws InputError if not even the first step fits in
+/// memory.
+Report converge(MPI_Comm comm, Approximation& approximation, const Case& input);
+
+/// The error of the last of a sequence of results, from the changes between successive ones.
+double estimate_error(const std::vector<double>& changes);
+
+/// The solver's settings for one step. `automatic` is the kind to use unless the case names one.
+SolverRequest solver_request(const Case& input, SolverKind automatic, const Discretisation& step);
+
+}  // namespace equipot

@@ -1,0 +1,57 @@
+// A point source whose singularity is subtracted on a patch of cells around it.
+#pragma once
+
+#include <array>
+#include <limits>
+#include <map>
+#include <optional>
+
+#include "equipot/fem/particular.h"
+#include "equipot/mesh/locator.h"
+#include "equipot/solver/medium.h"
+#include "equipot/solver/space.h"
+
+namespace equipot {
+
+/// The potential is u_h + chi u0: u0 is the particular solution for the conductivity sigma0 at the source,
+/// and the cut-off chi is a linear finite-element function that is 1 near the source and 0 a few cells away.
+/// The load of u_h is then free of the singularity:
+///
+///   - int chi (sigma - sigma0) grad u0 . grad v  - int u0 sigma grad chi . grad v
+///   + int v sigma0 grad u0 . grad chi            - boundary int chi v sigma0 du0/dn
+///
+/// It does not depend on the degree, so one object serves every space on the mesh.
+class Subtraction {
+ public:
+  /// Collective. `linear` is the space of degree 1. Cells whose centre is farther from the source than
+  /// `reach` stay out of the patch's core, unless they hold the source.
+  Subtraction(const Space& linear, const Locator& locator, const Medium& medium, const PointSource& source,
+              double reach = std::numeric_limits<double>::infinity());
+
+  /// Adds the load to a lane, and its imaginary part to the next one in a complex medium. Returns this rank's
+  /// share of the integral of chi u0 over the boundary.
+  Complex add_load(const Space& space, int lane, Block<double>& load) const;
+
+  bool covers(int cell) const { return cutoff_.count(cell) > 0; }
+  /// chi u0, which is taken as zero at the source itself.
+  FieldValue<Complex> at(int cell, const Vec3& xi) const;
+
+ private:
+  template <typename Number>
+  class Integrator;
+
+  void find_patch(const Locator& locator, double reach);
+  void find_strength();
+  FieldValue<double> cutoff_at(int cell, const Vec3& xi, const MappedPoint& mapped) const;
+
+  const Space& linear_;
+  const Medium& medium_;
+  PointSource source_;
+  std::optional<LocatedPoint> located_;  // On one rank.
+  Tensor real_sigma_;
+  double imaginary_sigma_ = 0;
+  double strength_ = 1;
+  std::map<int, std::array<double, 8>> cutoff_;  // chi at the vertices of this rank's cells of the patch.
+};
+
+}  // namespace equipot

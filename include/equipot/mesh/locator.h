@@ -1,0 +1,39 @@
+// Finds the cells that hold given points.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "equipot/mesh/mesh.h"
+
+namespace equipot {
+
+struct LocatedPoint {
+  int index = 0;  ///< In the list that was searched for.
+  int cell = 0;
+  Vec3 xi;
+};
+
+class Locator {
+ public:
+  explicit Locator(const Mesh& mesh);
+  ~Locator();
+  Locator(const Locator&) = delete;
+  Locator& operator=(const Locator&) = delete;
+
+  /// Collective, with the same points on every rank. Each goes to exactly one rank, which returns it; the
+  /// list is sorted by cell. A point just outside the mesh is moved in; one far outside is a RunError.
+  std::vector<LocatedPoint> locate(const std::vector<Vec3>& points) const;
+
+  /// This rank's cells whose bounds come within `factor` times their radius of the point.
+  std::vector<int> cells_near(const Vec3& point, double factor) const;
+  /// Whether the point is in the cell or on its surface.
+  bool touches(int cell, const Vec3& point) const;
+
+ private:
+  struct Tree;
+  const Mesh& mesh_;
+  std::unique_ptr<Tree> tree_;
+};
+
+}  // namespace equipot

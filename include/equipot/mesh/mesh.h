@@ -1,0 +1,84 @@
+// A distributed mesh as the solver sees it: this rank's cells, their exact geometry and their node numbers.
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <vector>
+
+#include "equipot/base/halo.h"
+#include "equipot/mesh/element.h"
+
+namespace equipot {
+
+struct Ball {
+  Vec3 center;
+  double radius = 0;
+};
+
+struct BoundaryFace {
+  int cell = 0;
+  int face = 0;  ///< See ReferenceCell::from_cube.
+  int id = 0;
+};
+
+/// The nodes of the continuous elements of one degree. Each rank owns one run, all on its own cells.
+struct Numbering {
+  /// A node whose value is a combination of others, which are not constrained themselves.
+  struct Constraint {
+    GlobalIndex node = 0;
+    std::vector<GlobalIndex> masters;
+    std::vector<double> weights;
+  };
+
+  int owned = 0;
+  std::vector<GlobalIndex> cell_nodes;  ///< Cell by cell, in the element's order.
+  std::vector<Constraint> constraints;  ///< Those of the nodes in cell_nodes.
+};
+
+class Mesh {
+ public:
+  Mesh(MPI_Comm comm, ReferenceCell cell) : comm_(comm), reference_(cell) {}
+  virtual ~Mesh() = default;
+  Mesh(const Mesh&) = delete;
+  Mesh& operator=(const Mesh&) = delete;
+
+  MPI_Comm comm() const { return comm_; }
+  const ReferenceCell& reference() const { return reference_; }
+  /// Cells are counted from 0 on each rank, and a rank may have none.
+  int cell_count() const { return static_cast<int>(materials_.size()); }
+  std::int64_t global_cell_count() const;
+  int material(int cell) const { return materials_[cell]; }
+  const std::vector<BoundaryFace>& boundary() const { return boundary_; }
+
+  virtual MappedPoint map(int cell, const Vec3& xi) const = 0;
+  /// Roughly the smallest ball that holds the cell.
+  virtual Ball bounds(int cell) const;
+  /// Collective.
+  virtual Numbering number(int degree) const = 0;
+  /// The reference axes, as bits, along which the cell may be much thinner than along the others.
+  virtual unsigned thin_axes(int /*cell*/) const { return 0; }
+
+ protected:
+  void add_cell(int material) { materials_.push_back(material); }
+  void add_boundary_face(const BoundaryFace& face) { boundary_.push_back(face); }
+
+ private:
+  MPI_Comm comm_;
+  ReferenceCell reference_;
+  std::vector<int> materials_;
+  std::vector<BoundaryFace> boundary_;
+};
+
+/// The ball about the image of the cell's centre that holds the images of its corners.
+template <typename Map>
+Ball ball_around(const ReferenceCell& cell, const Map& position_of) {
+  Ball ball{position_of(cell.center()), 0};
+  for (int corner = 0; corner < (1 << cell.dimension); ++corner) {
+    const Vec3 u(corner & 1, (corner >> 1) & 1, corner >> 2);
+    ball.radius = std::fmax(ball.radius, norm(position_of(cell.from_cube(u).position) - ball.center));
+  }
+  return ball;
+}
+
+}  // namespace equipot

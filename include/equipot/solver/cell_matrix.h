@@ -1,0 +1,33 @@
+// The stiffness matrix of one cell at a time.
+#pragma once
+
+#include <vector>
+
+#include "equipot/solver/medium.h"
+#include "equipot/solver/space.h"
+
+namespace equipot {
+
+class CellMatrix {
+ public:
+  CellMatrix(const Space& space, Coefficient sigma);
+
+  /// Row by row; valid until the next call.
+  const std::vector<double>& of(int cell);
+
+ private:
+  struct SimplexPoint {
+    Vec3 xi;
+    double weight = 0;
+    std::vector<Vec3> gradients;
+  };
+
+  const Space& space_;
+  Coefficient sigma_;
+  std::vector<double> derivative_;
+  std::vector<SimplexPoint> simplex_points_;
+  std::vector<Tensor> metric_;
+  std::vector<double> matrix_;
+};
+
+}  // namespace equipot

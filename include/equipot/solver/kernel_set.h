@@ -1,0 +1,253 @@
+// The table of kernels for one instruction set. Only the files kernels_*.cpp include this.
+#pragma once
+
+#include "equipot/solver/cell_kernels.h"
+
+// NOLINTBEGIN(modernize-avoid-c-arrays): std::array's members would be shared between instruction sets.
+namespace equipot {
+
+/// Loops over rows, on `Value`: a SIMD register, or one number where the lanes do not fill a register.
+template <typename Set, typename Number, typename Value>
+struct RowKernels {
+  using S = Simd<Set, Number>;
+  static constexpr int step = sizeof(Value) / sizeof(Number);
+  static constexpr int most_cell_nodes = 9 * 9 * 9;
+
+  EQUIPOT_INLINE static Value load(const Number* from) { return S::template load<Value>(from); }
+  EQUIPOT_INLINE static void store(Number* to, Value value) { S::store(to, value); }
+
+  /// Two sums in turn hide the latency of the additions.
+  template <typename Entry>
+  EQUIPOT_INLINE static Value row_product(const SparseView<Number>& matrix, int row, const Rows<Entry>& x,
+                                          int lanes, int lane) {
+    Value sums[2] = {};
+    const int end = matrix.starts[row + 1];
+    int k = matrix.starts[row];
+    for (; k + 1 < end; k += 2) {
+      sums[0] += matrix.values[k] * load(S::row(x, matrix.columns[k], lanes) + lane);
+      sums[1] += matrix.values[k + 1] * load(S::row(x, matrix.columns[k + 1], lanes) + lane);
+    }
+    if (k < end) {
+      sums[0] += matrix.values[k] * load(S::row(x, matrix.columns[k], lanes) + lane);
+    }
+    return sums[0] + sums[1];
+  }
+
+  EQUIPOT_INLINE static void spread_row(const SparseView<Number>& matrix, int row, Value value,
+                                        const Rows<Number>& y, int lanes, int lane) {
+    const int end = matrix.starts[row + 1];
+    for (int k = matrix.starts[row]; k < end; ++k) {
+      Number* target = S::row(y, matrix.columns[k], lanes) + lane;
+      store(target, load(target) + matrix.values[k] * value);
+    }
+  }
+
+  static void sparse(const SparseView<Number> matrix, const Product<Number> product) {
+    for (int row = 0; row < matrix.rows; ++row) {
+      for (int lane = 0; lane < product.lanes; lane += step) {
+        const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * product.lanes + lane;
+        const Value sum = product.scale * row_product(matrix, row, product.x, product.lanes, lane);
+        store(product.y.first + at, product.keep == 0 ? sum : sum + product.keep * load(product.b + at));
+      }
+    }
+  }
+
+  static void sparse_transposed(const SparseView<Number> matrix, const Number* x, Rows<Number> y, int lanes) {
+    for (int row = 0; row < matrix.rows; ++row) {
+      for (int lane = 0; lane < lanes; lane += step) {
+        spread_row(matrix, row, load(x + static_cast<std::ptrdiff_t>(row) * lanes + lane), y, lanes, lane);
+      }
+    }
+  }
+
+  static void solve_blocks(const BlockFactors<Number> factors, Rows<const Number> b, Rows<Number> x,
+                           int lanes) {
+    constexpr int lookahead = 24;
+    for (int block = 0; block < factors.blocks; ++block) {
+      const int first = factors.block_starts[block];
+      const int end = factors.block_starts[block + 1];
+      for (int lane = 0; lane < lanes; lane += step) {
+        for (int row = first; row < end; ++row) {
+          if (step > 1 && row + lookahead < factors.lower.rows) {
+            __builtin_prefetch(S::row(b, factors.nodes[row + lookahead], lanes) + lane);
+            __builtin_prefetch(S::row(x, factors.nodes[row + lookahead], lanes) + lane, 1);
+          }
+          const int node = factors.nodes[row];
+          store(S::row(x, node, lanes) + lane,
+                load(S::row(b, node, lanes) + lane) - row_product(factors.lower, row, x, lanes, lane));
+        }
+        for (int row = first; row < end; ++row) {
+          Number* value = S::row(x, factors.nodes[row], lanes) + lane;
+          store(value, factors.inverse_diagonal[row] * load(value));
+        }
+        for (int row = end - 1; row > first; --row) {
+          spread_row(factors.lower, row, -load(S::row(x, factors.nodes[row], lanes) + lane), x, lanes, lane);
+        }
+      }
+    }
+  }
+
+  static void scale_rows(int rows, const Number* weights, const Number* b, Number* x, int lanes) {
+    for (std::ptrdiff_t row = 0; row < rows; ++row) {
+      for (int lane = 0; lane < lanes; lane += step) {
+        store(x + row * lanes + lane, weights[row] * load(b + row * lanes + lane));
+      }
+    }
+  }
+
+  static void advance(std::size_t size, Number memory, Number scale, Number keep, const Number* z,
+                      Number* change, Number* x) {
+    for (std::size_t k = 0; k < size; k += step) {
+      const Value next = memory == 0 ? scale * load(z + k) : scale * load(z + k) + memory * load(change + k);
+      store(change + k, next);
+      store(x + k, keep == 0 ? next : keep * load(x + k) + next);
+    }
+  }
+
+  /// Takes the fastest axis from `from` to `to` points, and makes it the slowest. `fixed` is `from`, if not
+  /// 0.
+  template <int fixed>
+  static void sweep(const Number* matrix, int to_stride, int from_stride, int from, int to, int lines,
+                    const Value* in, Value* out) {
+    const int count = fixed > 0 ? fixed : from;
+    for (int i = 0; i < to; ++i) {
+      const Number* weights = matrix + i * to_stride;
+      for (int line = 0; line < lines; ++line) {
+        Value sum = weights[0] * in[line * count];
+        _Pragma("GCC unroll 9") for (int j = 1; j < count; ++j) {
+          sum += weights[j * from_stride] * in[line * count + j];
+        }
+        out[i * lines + line] = sum;
+      }
+    }
+  }
+
+  /// Sweeps every axis, back and forth between two buffers, and returns the one with the result.
+  static Value* sweep_axes(const Number* matrix, int to_stride, int from_stride, const CellNodes& from,
+                           const CellNodes& to, Value* in, Value* out) {
+    constexpr decltype(&sweep<0>) sweeps[] = {sweep<0>, sweep<0>, sweep<2>, sweep<3>, sweep<4>,
+                                              sweep<5>, sweep<6>, sweep<7>, sweep<8>, sweep<9>};
+    int size = node_count(from);
+    for (int axis = 0; axis < from.dimension; ++axis) {
+      const int lines = size / from.points;
+      sweeps[from.points <= 9 ? from.points : 0](matrix, to_stride, from_stride, from.points, to.points,
+                                                 lines, in, out);
+      size = lines * to.points;
+      Value* const done = out;
+      out = in;
+      in = done;
+    }
+    return in;
+  }
+
+  static int node_count(const CellNodes& cells) {
+    return cells.points * (cells.dimension > 1 ? cells.points : 1) * (cells.dimension > 2 ? cells.points : 1);
+  }
+
+  // Each fine node takes its value from, and gives its residual to, the first cell that has it.
+  static void prolong(const Embedding<Number> embedding, Rows<const Number> coarse, Number* fine, int lanes) {
+    Value buffers[2][most_cell_nodes];
+    const std::ptrdiff_t fine_size = node_count(embedding.fine);
+    const std::ptrdiff_t coarse_size = node_count(embedding.coarse);
+    for (int cell = 0; cell < embedding.fine.cells; ++cell) {
+      const int* nodes = embedding.fine.nodes + cell * fine_size;
+      const std::uint8_t* first_visit = embedding.fine.first_visit + cell * fine_size;
+      for (int lane = 0; lane < lanes; lane += step) {
+        for (int k = 0; k < coarse_size; ++k) {
+          buffers[0][k] = load(S::row(coarse, embedding.coarse.nodes[cell * coarse_size + k], lanes) + lane);
+        }
+        const Value* values = sweep_axes(embedding.matrix, embedding.coarse.points, 1, embedding.coarse,
+                                         embedding.fine, buffers[0], buffers[1]);
+        for (int k = 0; k < fine_size; ++k) {
+          if (first_visit[k] != 0) {
+            Number* target = fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane;
+            store(target, load(target) + values[k]);
+          }
+        }
+      }
+    }
+  }
+
+  static void restrict(const Embedding<Number> embedding, const Number* fine, Rows<Number> coarse,
+                       int lanes) {
+    Value buffers[2][most_cell_nodes];
+    const std::ptrdiff_t fine_size = node_count(embedding.fine);
+    const std::ptrdiff_t coarse_size = node_count(embedding.coarse);
+    for (int cell = 0; cell < embedding.fine.cells; ++cell) {
+      const int* nodes = embedding.fine.nodes + cell * fine_size;
+      const std::uint8_t* first_visit = embedding.fine.first_visit + cell * fine_size;
+      for (int lane = 0; lane < lanes; lane += step) {
+        for (int k = 0; k < fine_size; ++k) {
+          buffers[0][k] = first_visit[k] != 0
+                              ? load(fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane)
+                              : Value{};
+        }
+        const Value* values = sweep_axes(embedding.matrix, 1, embedding.coarse.points, embedding.fine,
+                                         embedding.coarse, buffers[0], buffers[1]);
+        for (int k = 0; k < coarse_size; ++k) {
+          Number* target = S::row(coarse, embedding.coarse.nodes[cell * coarse_size + k], lanes) + lane;
+          store(target, load(target) + values[k]);
+        }
+      }
+    }
+  }
+};
+
+template <typename Set, typename Number>
+class KernelSet {
+  using Pack = typename PackOf<Number, Set::bytes>::Type;
+  using Wide = RowKernels<Set, Number, Pack>;
+  using Narrow = RowKernels<Set, Number, Number>;
+  static constexpr int width = Set::bytes / sizeof(Number);
+
+  template <bool across_lanes, int n = 3>
+  static void stiffness(const Stiffness<Number>& cells, const Product<Number>& product) {
+    if constexpr (n < 9) {
+      if (cells.cells.points != n) {
+        return stiffness<across_lanes, n + 1>(cells, product);
+      }
+    }
+    using Plane = CellKernel<Set, Number, 2, n>;
+    using Solid = CellKernel<Set, Number, 3, n>;
+    if constexpr (across_lanes) {
+      (cells.cells.dimension == 2 ? Plane::across_lanes : Solid::across_lanes)(cells, product);
+    } else {
+      (cells.cells.dimension == 2 ? Plane::across_cells : Solid::across_cells)(cells, product);
+    }
+  }
+
+ public:
+  static constexpr Kernels<Number> table() {
+    return {Set::name,
+            width,
+            stiffness<true>,
+            stiffness<false>,
+            [](const SparseView<Number>& matrix, const Product<Number>& product) {
+              (product.lanes % width == 0 ? Wide::sparse : Narrow::sparse)(matrix, product);
+            },
+            [](const SparseView<Number>& matrix, const Number* x, Rows<Number> y, int lanes) {
+              (lanes % width == 0 ? Wide::sparse_transposed : Narrow::sparse_transposed)(matrix, x, y, lanes);
+            },
+            [](const Embedding<Number>& embedding, Rows<const Number> coarse, Number* fine, int lanes) {
+              (lanes % width == 0 ? Wide::prolong : Narrow::prolong)(embedding, coarse, fine, lanes);
+            },
+            [](const Embedding<Number>& embedding, const Number* fine, Rows<Number> coarse, int lanes) {
+              (lanes % width == 0 ? Wide::restrict : Narrow::restrict)(embedding, fine, coarse, lanes);
+            },
+            [](const BlockFactors<Number>& factors, Rows<const Number> b, Rows<Number> x, int lanes) {
+              (lanes % width == 0 ? Wide::solve_blocks : Narrow::solve_blocks)(factors, b, x, lanes);
+            },
+            [](int rows, const Number* weights, const Number* b, Number* x, int lanes) {
+              (lanes % width == 0 ? Wide::scale_rows : Narrow::scale_rows)(rows, weights, b, x, lanes);
+            },
+            [](std::size_t size, Number memory, Number scale, Number keep, const Number* z, Number* step,
+               Number* x) {
+              const std::size_t whole = size - size % width;
+              Wide::advance(whole, memory, scale, keep, z, step, x);
+              Narrow::advance(size - whole, memory, scale, keep, z + whole, step + whole, x + whole);
+            }};
+  }
+};
+
+}  // namespace equipot
+// NOLINTEND(modernize-avoid-c-arrays)

@@ -1,0 +1,112 @@
+// The inner loops of the solver. They are compiled once for each instruction set and chosen at run time, so
+// their arguments are plain pointers: an inline function shared with other files could carry the wrong set.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace equipot {
+
+/// Rows of `lanes` values in two pieces: those below `owned`, and the ghosts and constrained ones after them.
+template <typename Number>
+struct Rows {
+  Number* first;
+  Number* rest;
+  int owned;
+};
+
+/// The nodes of each cell. `first_visit` marks the first mention of each owned node.
+struct CellNodes {
+  int cells;
+  int dimension;
+  int points;  ///< Along one axis.
+  const int* nodes;
+  const std::uint8_t* first_visit;
+};
+
+/// y = keep * b + scale * A x on the owned rows; the other rows of y are added to.
+template <typename Number>
+struct Product {
+  Rows<const Number> x;
+  Rows<Number> y;
+  const Number* b;
+  Number keep, scale;
+  int lanes;
+};
+
+/// The stiffness of cells whose quadrature points are their nodes.
+template <typename Number>
+struct Stiffness {
+  CellNodes cells;
+  const Number* derivative;  ///< [i * points + j]: of polynomial j at node i.
+  /// The weighted metric at each node: 00, 11, 01 and in three dimensions 22, 02, 12. Indexed
+  /// [cell][node][entry], or for the kernel that vectorises across cells [batch][node][entry][cell of the
+  /// batch].
+  const Number* metric;
+};
+
+/// Interpolation from a lower degree, one axis at a time. A simplex counts as one axis.
+template <typename Number>
+struct Embedding {
+  CellNodes fine, coarse;
+  const Number* matrix;  ///< [fine point * coarse points + coarse point]
+};
+
+/// Compressed rows.
+template <typename Number>
+struct SparseView {
+  int rows;
+  const int* starts;
+  const int* columns;
+  const Number* values;
+};
+
+/// L D L^T of independent blocks. Row k of `lower` belongs to node nodes[k], and its columns are nodes too.
+template <typename Number>
+struct BlockFactors {
+  SparseView<Number> lower;
+  const int* nodes;
+  const Number* inverse_diagonal;
+  int blocks;
+  const int* block_starts;
+};
+
+template <typename Number>
+struct Kernels {
+  const char* name;
+  int width;  ///< Numbers in a SIMD register.
+  /// One lane for each vector; `lanes` is a multiple of `width`.
+  void (*stiffness_across_lanes)(const Stiffness<Number>&, const Product<Number>&);
+  /// One lane for each of `width` cells.
+  void (*stiffness_across_cells)(const Stiffness<Number>&, const Product<Number>&);
+  /// Writes y.first alone.
+  void (*sparse)(const SparseView<Number>&, const Product<Number>&);
+  /// y += A^T x
+  void (*sparse_transposed)(const SparseView<Number>&, const Number* x, Rows<Number> y, int lanes);
+  /// fine += E coarse
+  void (*prolong)(const Embedding<Number>&, Rows<const Number> coarse, Number* fine, int lanes);
+  /// coarse += E^T fine
+  void (*restrict)(const Embedding<Number>&, const Number* fine, Rows<Number> coarse, int lanes);
+  /// x may be b.
+  void (*solve_blocks)(const BlockFactors<Number>&, Rows<const Number> b, Rows<Number> x, int lanes);
+  /// x = weights[row] * b
+  void (*scale_rows)(int rows, const Number* weights, const Number* b, Number* x, int lanes);
+  /// step = memory * step + scale * z, and x = keep * x + step. A factor of zero ignores its vector.
+  void (*advance)(std::size_t size, Number memory, Number scale, Number keep, const Number* z, Number* step,
+                  Number* x);
+};
+
+struct InstructionSet {
+  Kernels<float> single;
+  Kernels<double> full;
+};
+
+/// The last two exist on x86-64 alone.
+extern const InstructionSet portable_kernels, avx2_kernels, avx512_kernels;
+
+/// The fastest kernels that this processor has for blocks of that many lanes. The environment variable
+/// EQUIPOT_SIMD (portable, avx2 or avx512) sets an upper limit.
+template <typename Number>
+const Kernels<Number>& kernels_for(int lanes);
+
+}  // namespace equipot

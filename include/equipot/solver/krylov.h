@@ -1,0 +1,35 @@
+// What the three kinds of solver share: a PETSc Krylov method, judged on the true residual.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "equipot/solver/petsc_handles.h"
+#include "equipot/solver/solver.h"
+
+namespace equipot {
+
+/// The 2-norm of each solution in a block; `parts` lanes make one.
+std::vector<double> solution_norms(MPI_Comm comm, const double* block, int rows, int lanes, int parts);
+
+/// Sets the method and the limits, then lets the user's options override them.
+void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request);
+
+/// The residual that counts as converged: the request's, unless the user gave -ksp_rtol.
+double accepted_residual(const SolverRequest& request);
+
+/// Iterates until the true residual is small enough, and returns the count. `solve` runs the Krylov method,
+/// from the present solution if its argument is true; `worst_residual` recomputes the relative residuals.
+int iterate_to_true_residual(KSP krylov, const SolverRequest& request,
+                             const std::function<void(bool resume)>& solve,
+                             const std::function<double()>& worst_residual);
+
+/// A complex system is multiplied by exp(-j angle), which centres its spectrum on the real axis.
+double middle_phase(const Mesh& mesh, const Medium& medium);
+
+std::unique_ptr<Solver> make_multigrid_solver(Spaces& spaces, int degree, const Medium& medium,
+                                              const SolverRequest& request);
+std::unique_ptr<Solver> make_assembled_solver(const Space& space, const Medium& medium,
+                                              const SolverRequest& request);
+
+}  // namespace equipot

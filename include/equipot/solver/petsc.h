@@ -1,0 +1,24 @@
+// Starts and ends PETSc.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace equipot {
+
+/// Construct one after MPI_Init and before any solver. If the calling program has started PETSc itself, this
+/// only adds the options.
+class PetscSession {
+ public:
+  explicit PetscSession(const std::vector<std::string>& options);
+  ~PetscSession();
+  PetscSession(const PetscSession&) = delete;
+  PetscSession& operator=(const PetscSession&) = delete;
+
+ private:
+  bool started_here_ = false;
+  std::vector<std::string> words_;  // PETSc keeps pointers to its command line.
+  std::vector<char*> arguments_;
+};
+
+}  // namespace equipot

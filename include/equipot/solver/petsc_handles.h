@@ -1,0 +1,53 @@
+// Ownership of PETSc objects, and its errors as exceptions.
+#pragma once
+
+#include <petscksp.h>
+
+#include <string>
+#include <utility>
+
+namespace equipot {
+
+/// Throws on a PETSc error: InputError if it comes from an option, else RunError.
+void check(PetscErrorCode code);
+
+/// Sets an option unless the user has.
+void set_default_option(const std::string& name, const std::string& value);
+
+/// BoomerAMG's settings for symmetric problems in three dimensions, under an options prefix.
+void set_boomeramg_defaults(const std::string& prefix);
+
+template <typename Object, PetscErrorCode (*destroy)(Object*)>
+class PetscHandle {
+ public:
+  PetscHandle() = default;
+  explicit PetscHandle(Object object) : object_(object) {}
+  ~PetscHandle() { destroy(&object_); }
+  PetscHandle(PetscHandle&& other) noexcept : object_(std::exchange(other.object_, nullptr)) {}
+  PetscHandle& operator=(PetscHandle&& other) noexcept {
+    std::swap(object_, other.object_);
+    return *this;
+  }
+  PetscHandle(const PetscHandle&) = delete;
+  PetscHandle& operator=(const PetscHandle&) = delete;
+
+  operator Object() const { return object_; }  // NOLINT(google-explicit-constructor)
+  /// For the PETSc call that creates the object.
+  Object* out() {
+    destroy(&object_);
+    return &object_;
+  }
+
+ private:
+  Object object_ = nullptr;
+};
+
+using PetscMatrix = PetscHandle<Mat, MatDestroy>;
+using PetscVector = PetscHandle<Vec, VecDestroy>;
+using PetscKrylov = PetscHandle<KSP, KSPDestroy>;
+using PetscPreconditioner = PetscHandle<PC, PCDestroy>;
+
+/// A vector over this rank's part of an existing array.
+PetscVector wrap_vector(MPI_Comm comm, std::size_t size, const double* values);
+
+}  // namespace equipot

@@ -1,0 +1,37 @@
+// Solves the finite-element system for blocks of right-hand sides.
+#pragma once
+
+#include <memory>
+
+#include "equipot/model/case.h"
+#include "equipot/solver/medium.h"
+#include "equipot/solver/space.h"
+
+namespace equipot {
+
+struct SolverRequest {
+  SolverKind kind = SolverKind::multigrid;  ///< Not automatic.
+  double tolerance = 1e-8;                  ///< Of each true residual, relative to its right-hand side.
+  int max_iterations = 500;
+  bool double_precision =
+      false;  ///< Of the multigrid; single precision fails on extreme cells and contrasts.
+};
+
+const char* solver_name(SolverKind kind);
+
+class Solver {
+ public:
+  virtual ~Solver() = default;
+
+  /// Collective. Both blocks have the owned rows, of lanes_for() lanes; in a complex medium each pair of
+  /// lanes is one solution. Lanes of zeros are allowed. On a floating space each lane of b must sum to zero,
+  /// and x is any of the solutions. b is overwritten. Throws RunError if a true residual stays above the
+  /// tolerance. Returns the number of iterations.
+  virtual int solve(double* b, double* x, int lanes) = 0;
+};
+
+/// Collective. The spaces must outlive the solver.
+std::unique_ptr<Solver> make_solver(Spaces& spaces, int degree, const Medium& medium,
+                                    const SolverRequest& request);
+
+}  // namespace equipot

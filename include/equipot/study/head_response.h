@@ -1,0 +1,47 @@
+// The potentials that a case's dipoles give at its electrodes and points, on one discretisation.
+#pragma once
+
+#include <vector>
+
+#include "equipot/base/array.h"
+#include "equipot/fem/problem.h"
+#include "equipot/fem/subtraction.h"
+#include "equipot/study/head_model.h"
+
+namespace equipot {
+
+/// Solves once for each source or, by reciprocity, once for each sensor: whichever are fewer.
+class HeadResponse {
+ public:
+  /// Collective. Finds the sensors and the sources in the mesh. All arguments must outlive it.
+  HeadResponse(const Case& input, const HeadModel& model, Spaces& spaces);
+
+  static std::size_t solve_count(const Case& input);
+
+  /// Collective: sensors x sources, electrodes before points, with zero mean over the outer surface.
+  Array compute(Problem& problem, const Continuation& continuation);
+
+  /// Collective. Solves for one source; its potential is the solution plus the subtracted part that is
+  /// returned.
+  Subtraction solve_source(Problem& problem, std::size_t source, Block<double>& solution);
+
+ private:
+  void from_sources(Problem& problem, const Continuation& continuation, Array& response);
+  void from_sensors(Problem& problem, const Continuation& continuation, Array& response);
+  Subtraction subtraction(const Problem& problem, std::size_t source);
+  std::vector<double> read_points(const Problem& problem, const std::vector<LocatedPoint>& points,
+                                  std::size_t count, const std::vector<Subtraction>& sources,
+                                  const std::vector<double>& means) const;
+
+  const Case& input_;
+  Spaces& spaces_;
+  Locator locator_;
+  std::size_t sensor_count_;
+  std::vector<LocatedPoint> inner_sensors_;  // With the index of the sensor.
+  std::vector<std::size_t> outer_sensors_;
+  std::vector<LocatedPoint> surface_points_;
+  std::vector<LocatedPoint> positions_;
+  Block<double> load_, solution_;
+};
+
+}  // namespace equipot

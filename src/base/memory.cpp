@@ -1,0 +1,75 @@
+#include "equipot/base/memory.h"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+#include <limits>
+#include <string>
+
+#include "equipot/base/parallel.h"
+
+namespace equipot {
+namespace {
+
+constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+/// A line "name value kB" of a file under /proc, in bytes.
+double proc_bytes(const char* file, const std::string& name, double otherwise) {
+  std::ifstream stream(file);
+  for (std::string word; stream >> word;) {
+    if (double kibibytes = 0; word == name && stream >> kibibytes) {
+      return kibibytes * 1024;
+    }
+  }
+  return otherwise;
+}
+
+/// The tightest limit of this process's control group and those above it, in either version of the interface.
+double control_group_limit() {
+  double limit = unlimited;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const bool unified = line.rfind("0::", 0) == 0;
+    if (!unified && line.find(":memory:") == std::string::npos) {
+      continue;
+    }
+    const std::string root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
+    for (std::filesystem::path group = line.substr(line.rfind(':') + 1);; group = group.parent_path()) {
+      std::ifstream file(root + group.string() + (unified ? "/memory.max" : "/memory.limit_in_bytes"));
+      if (double bytes = 0; file >> bytes) {
+        limit = std::min(limit, bytes);
+      }
+      if (!group.has_relative_path()) {
+        break;
+      }
+    }
+  }
+  return limit;
+}
+
+}  // namespace
+
+double program_bytes(MPI_Comm comm) {
+  return 0.13 * gibibyte * size_of(comm);
+}
+
+double usable_memory(MPI_Comm comm) {
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  const double resident = proc_bytes("/proc/self/status", "VmRSS:", 0);
+  const double installed =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  const double free = proc_bytes("/proc/meminfo", "MemAvailable:", installed) + sum_over(machine, resident);
+  double share = std::min(free, control_group_limit()) / size_of(machine);
+  MPI_Comm_free(&machine);
+  if (rlimit space{}; getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) {
+    share = std::min(share, static_cast<double>(space.rlim_cur) -
+                                proc_bytes("/proc/self/status", "VmSize:", 0) + resident);
+  }
+  return min_over(comm, share) * size_of(comm);
+}
+
+}  // namespace equipot

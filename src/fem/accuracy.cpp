@@ -1,0 +1,141 @@
+#include "equipot/fem/accuracy.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "equipot/base/error.h"
+#include "equipot/base/log.h"
+#include "equipot/base/memory.h"
+
+namespace equipot {
+namespace {
+
+/// Rounding keeps relative residuals, and with them errors, from going much lower than these.
+constexpr double smallest_residual = 1e-10;
+constexpr double smallest_tolerance = 1e-9;
+
+class Budget {
+ public:
+  Budget(MPI_Comm comm, Approximation& approximation, const SolverSettings& settings)
+      : approximation_(approximation),
+        overhead_(program_bytes(comm)),
+        limit_(settings.memory_limit.value_or(0.9 * usable_memory(comm))) {}
+
+  /// Empty if the discretisation fits; else what it would take.
+  std::string objection(const Discretisation& discretisation) const {
+    const ProblemSize size = approximation_.size(discretisation);
+    if (size.bytes + overhead_ > limit_) {
+      return fmt::format("{:.3g} unknowns would need about {:.3g} GiB, and {:.3g} GiB are available",
+                         size.unknowns, (size.bytes + overhead_) / gibibyte, limit_ / gibibyte);
+    }
+    if (size.unknowns * most_lanes > std::numeric_limits<int>::max()) {
+      return fmt::format("{:.3g} unknowns are more than 32-bit indices allow", size.unknowns);
+    }
+    return {};
+  }
+
+ private:
+  Approximation& approximation_;
+  double overhead_, limit_;
+};
+
+void log_step(const Report& report) {
+  log_line(fmt::format(
+      "  degree {}, {} cells, {} unknowns: {} iterations ({}){}", report.degree, report.cells,
+      report.unknowns, report.iterations, report.solver,
+      report.estimated_error ? fmt::format(", estimated error {:.1e}", *report.estimated_error) : ""));
+}
+
+}  // namespace
+
+// Changes that shrink by a factor r leave an error of r / (1 - r) times the last one. Two degrees can agree
+// by chance, so r is the worst of the recent factors, and the last change counts as no less than the one
+// before leads one to expect.
+double estimate_error(const std::vector<double>& changes) {
+  const std::size_t count = changes.size();
+  if (count == 1) {
+    return changes[0];
+  }
+  double rate = 0.2;
+  for (std::size_t k = std::max<std::size_t>(count, 3) - 2; k < count; ++k) {
+    rate = std::max(rate, changes[k - 1] > 0 ? std::min(changes[k] / changes[k - 1], 0.6) : 0);
+  }
+  return std::max(changes[count - 1], 0.7 * rate * changes[count - 2]) * rate / (1 - rate);
+}
+
+// The residual shrinks from step to step, as the error of the elements does. So the changes between steps
+// include what the iteration leaves, and the estimate covers both.
+SolverRequest solver_request(const Case& input, SolverKind automatic, const Discretisation& step) {
+  const SolverSettings& settings = input.solver;
+  // Pinned runs are for convergence studies, which must not see the solver.
+  const double wanted =
+      input.accuracy.is_pinned() ? 1e-8 : 0.03 * input.accuracy.tolerance / std::pow(2.5, step.steps_before);
+  return {settings.kind == SolverKind::automatic ? automatic : settings.kind,
+          settings.tolerance.value_or(std::max(wanted, smallest_residual)), settings.max_iterations, false};
+}
+
+Discretisation first_discretisation(const Approximation& approximation, const Accuracy& accuracy) {
+  const auto [lowest, highest] = approximation.degrees();
+  return {accuracy.refinement.value_or(0),
+          accuracy.degree.value_or(accuracy.is_pinned() ? std::min(lowest + 1, highest) : lowest)};
+}
+
+Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) {
+  const Budget budget(comm, approximation, input.solver);
+  const double tolerance = input.accuracy.tolerance;
+  const int highest = approximation.degrees().second;
+  Discretisation step = first_discretisation(approximation, input.accuracy);
+  if (const std::string objection = budget.objection(step); !objection.empty()) {
+    throw InputError(
+        fmt::format("{}: the case does not fit: {}. Use more memory or machines, or a coarser accuracy",
+                    input.file.string(), objection));
+  }
+  Report report;
+  std::vector<double> changes;
+  for (bool is_first = true;; is_first = false) {
+    const double change = approximation.compute(step, report);
+    report.degree = step.degree;
+    if (!std::isfinite(change)) {
+      throw RunError("the results are not finite numbers");
+    }
+    if (!is_first) {
+      changes.push_back(change);
+      report.estimated_error = estimate_error(changes);
+    }
+    log_step(report);
+    // One change alone shows no rate, and is believed only if it is far below the tolerance.
+    const double wanted = changes.size() == 1 ? tolerance / 4 : tolerance;
+    if (input.accuracy.is_pinned() || (report.estimated_error && *report.estimated_error <= wanted)) {
+      return report;
+    }
+
+    // Halving every cell gains more than a degree does, so the degree can drop as the mesh is refined.
+    step = step.degree < highest ? Discretisation{step.refinement, step.degree + 1}
+                                 : Discretisation{step.refinement + 1, highest > 4 ? highest - 2 : highest};
+    step.steps_before = static_cast<int>(changes.size()) + 1;
+    std::string obstacle = budget.objection(step);
+    if (!obstacle.empty()) {
+      obstacle = "the next step does not fit: " + obstacle +
+                 ". Use more memory or machines, or raise accuracy.tolerance";
+    } else if (changes.size() >= 4 && changes.back() > 0.7 * changes[changes.size() - 4]) {
+      obstacle =
+          "the results have stopped improving. Raise accuracy.tolerance, or lower solver.tolerance if it is "
+          "set";
+    } else if (tolerance < smallest_tolerance && step.refinement > 0) {
+      obstacle = fmt::format("rounding allows no less than about {:.0e}. Raise accuracy.tolerance",
+                             smallest_tolerance);
+    }
+    if (!obstacle.empty()) {
+      report.shortfall = fmt::format(
+          "the tolerance {:g} was not reached ({}), because {}", tolerance,
+          report.estimated_error ? fmt::format("the estimated error is {:.1e}", *report.estimated_error)
+                                 : "the error could not be estimated",
+          obstacle);
+      return report;
+    }
+  }
+}
+
+}  // namespace equipot

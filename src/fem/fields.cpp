@@ -1,0 +1,164 @@
+#include "equipot/fem/fields.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+
+namespace equipot {
+namespace {
+
+/// More cells than this make a picture slow, but no better.
+constexpr double enough_pieces = 3e5;
+
+/// The points at which a cell is sampled, and the linear pieces between them.
+struct SamplePattern {
+  SamplePattern(const Element& element, int divisions) {
+    const ReferenceCell& cell = element.cell();
+    const bool cube = cell.shape == CellShape::cube;
+    const Element lattice(cell, cube ? divisions : 1);
+    for (int node = 0; node < lattice.node_count(); ++node) {
+      const auto& [i, j, k] = lattice.node_index(node);
+      points.push_back(Vec3(i, j, k) / lattice.degree());
+      const int n = divisions + 1;
+      if (cube && std::max({i, j, k}) < divisions) {
+        for (int layer = 0; layer < cell.dimension - 1; ++layer) {
+          const int first = node + layer * n * n;
+          corners.insert(corners.end(), {first, first + 1, first + n + 1, first + n});
+        }
+      } else if (!cube) {
+        corners.push_back(node);
+      }
+    }
+    pieces = cube ? static_cast<int>(corners.size()) >> cell.dimension : 1;
+
+    std::vector<double> values(element.node_count());
+    std::vector<Vec3> gradients(element.node_count());
+    for (const Vec3& xi : points) {
+      element.evaluate(xi, values.data(), gradients.data());
+      for (int row = 0; row < 4; ++row) {
+        for (int node = 0; node < element.node_count(); ++node) {
+          const double weight = row == 0 ? values[node] : gradients[node][row - 1];
+          if (weight != 0) {
+            weights.add(node, weight);
+          }
+        }
+        weights.end_row();
+      }
+    }
+  }
+
+  std::vector<Vec3> points;
+  std::vector<int> corners;
+  int pieces = 0;
+  SparseRows<double> weights;  // Four rows for each point: the value and the reference gradient.
+};
+
+FieldSamples empty_samples(const ReferenceCell& cell, int parts) {
+  using Shape = FieldSamples::Shape;
+  FieldSamples samples;
+  if (cell.shape == CellShape::cube) {
+    samples.shape = cell.dimension == 3 ? Shape::hexahedron : Shape::quadrilateral;
+  } else {
+    samples.shape = cell.dimension == 3 ? Shape::tetrahedron : Shape::triangle;
+  }
+  for (int part = 0; part < parts; ++part) {
+    const std::string suffix = part == 0 ? "" : "_imaginary";
+    samples.attributes.push_back({"conductivity" + suffix, "S/m", 1, false, {}});
+    samples.attributes.push_back({"potential" + suffix, "V", 1, true, {}});
+    samples.attributes.push_back({"electric_field" + suffix, "V/m", 3, true, {}});
+    samples.attributes.push_back({"current_density" + suffix, "A/m^2", 3, true, {}});
+  }
+  return samples;
+}
+
+/// Appends to one of the arrays of empty_samples(), and to its imaginary twin if there is one.
+void append(FieldSamples& samples, std::size_t array, Complex value) {
+  samples.attributes[array].values.push_back(static_cast<float>(value.real()));
+  if (array + 4 < samples.attributes.size()) {
+    samples.attributes[array + 4].values.push_back(static_cast<float>(value.imag()));
+  }
+}
+
+/// `values` has this cell's lanes of the pattern's rows.
+void add_cell_samples(const Mesh& mesh, const Medium& medium, const FieldRequest& request,
+                      const SamplePattern& pattern, int cell, const double* values, FieldSamples& samples) {
+  const auto first_point = static_cast<std::int32_t>(samples.points.size() / 3);
+  const Complex added(0, medium.is_complex() ? medium.imaginary(cell) : 0);
+  const auto next_value = [&] {
+    const double* entry = std::exchange(values, values + most_lanes);
+    return Complex(entry[0], medium.is_complex() ? entry[1] : 0);
+  };
+  for (const Vec3& xi : pattern.points) {
+    const MappedPoint point = mesh.map(cell, xi);
+    FieldValue<Complex> u{next_value(), {}};
+    for (const Vec3& direction : point.inverse(mesh.reference().dimension)) {
+      u.gradient = u.gradient + direction * next_value();
+    }
+    for (const Subtraction* source : request.particular) {
+      const FieldValue<Complex> part = source->at(cell, xi);
+      u = {u.potential + part.potential, u.gradient + part.gradient};
+    }
+    const Vector3<Complex> current = medium.real(cell, point.position) * u.gradient + u.gradient * added;
+    append(samples, 1, u.potential);
+    for (int axis = 0; axis < 3; ++axis) {
+      samples.points.push_back(point.position[axis]);
+      append(samples, 2, -u.gradient[axis]);
+      append(samples, 3, -current[axis]);
+    }
+  }
+  for (const int corner : pattern.corners) {
+    samples.corners.push_back(first_point + corner);
+  }
+  const Complex conductivity = medium.real(cell, mesh.bounds(cell).center).mean() + added;
+  for (int piece = 0; piece < pattern.pieces; ++piece) {
+    samples.material.push_back(request.material(cell));
+    append(samples, 0, conductivity);
+  }
+}
+
+}  // namespace
+
+FieldSamples sample_fields(const Space& space, const Medium& medium, const Block<double>& solution,
+                           const FieldRequest& request) {
+  const StageTimer timer("fields");
+  const Mesh& mesh = space.mesh();
+  const Element& element = space.element();
+  std::vector<int> cells;
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    if (!request.is_shown || request.is_shown(cell)) {
+      cells.push_back(cell);
+    }
+  }
+  const double shown = std::max(1.0, sum_over(mesh.comm(), static_cast<double>(cells.size())));
+  const auto affordable = static_cast<int>(std::pow(enough_pieces / shown, 1.0 / element.cell().dimension));
+  const SamplePattern pattern(element, std::clamp(affordable, 1, std::min(element.degree(), 4)));
+
+  // The lanes of the kernels take several cells at once.
+  const std::size_t parts = medium.parts();
+  FieldSamples samples = empty_samples(element.cell(), medium.parts());
+  Block<double> nodal(element.node_count(), most_lanes);
+  Block<double> values(pattern.weights.rows(), most_lanes);
+  for (std::size_t first = 0; first < cells.size(); first += most_lanes / parts) {
+    const std::size_t count = std::min(most_lanes / parts, cells.size() - first);
+    for (std::size_t k = 0; k < count; ++k) {
+      for (int node = 0; node < element.node_count(); ++node) {
+        std::copy_n(solution.row(space.nodes(cells[first + k])[node]), parts, nodal.row(node) + k * parts);
+      }
+    }
+    kernels_for<double>(most_lanes)
+        .sparse(pattern.weights.view(), {{nodal.data(), nullptr, element.node_count()},
+                                         {values.data(), nullptr, 0},
+                                         nullptr,
+                                         0,
+                                         1,
+                                         most_lanes});
+    for (std::size_t k = 0; k < count; ++k) {
+      add_cell_samples(mesh, medium, request, pattern, cells[first + k], values.data() + k * parts, samples);
+    }
+  }
+  return samples;
+}
+
+}  // namespace equipot

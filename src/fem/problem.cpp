@@ -1,0 +1,85 @@
+#include "equipot/fem/problem.h"
+
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/fem/box_rule.h"
+
+namespace equipot {
+
+Problem::Problem(Spaces& spaces, int degree, const Medium& medium, const SolverRequest& request)
+    : space_(spaces.of_degree(degree)),
+      medium_(medium),
+      solver_(make_solver(spaces, degree, medium, request)) {
+  if (space_.is_floating()) {
+    weigh_boundary();
+  }
+}
+
+void Problem::weigh_boundary() {
+  const StageTimer timer("setup");
+  const Mesh& mesh = space_.mesh();
+  const Element& element = space_.element();
+  Block<double> integrals(space_.local_size(), 1);
+  std::vector<std::array<double, 4>> terms;
+  std::vector<double> nodal;
+  for (const BoundaryFace& face : mesh.boundary()) {
+    const BoxRule rule(mesh, face.cell, CubeBox::of_face(element.cell().dimension, face.face),
+                       element.degree() + 1);
+    terms.clear();
+    for (const QuadraturePoint& point : rule.points) {
+      terms.push_back({point.weight, 0, 0, 0});
+      area_ += point.weight;
+    }
+    nodal.assign(element.node_count(), 0.0);
+    element.integrate(rule.grid, terms, nodal.data());
+    for (int node = 0; node < element.node_count(); ++node) {
+      integrals.data()[space_.nodes(face.cell)[node]] +=
+          element.is_on_face(node, face.face) ? nodal[node] : 0;
+    }
+  }
+  area_ = sum_over(mesh.comm(), area_);
+  space_.condense(integrals);
+  for (int node = 0; node < space_.owned(); ++node) {
+    if (integrals.data()[node] != 0) {
+      boundary_weights_.emplace_back(node, integrals.data()[node] / area_);
+    }
+  }
+}
+
+void Problem::solve(Block<double>& load, Block<double>& solution) {
+  const StageTimer timer("solve");
+  const MPI_Comm comm = space_.mesh().comm();
+  const int lanes = load.lanes();
+  space_.condense(load);
+  if (space_.is_floating()) {
+    std::vector<double> net(lanes, 0.0);
+    for (int node = 0; node < space_.owned(); ++node) {
+      std::transform(net.begin(), net.end(), load.row(node), net.begin(), std::plus<>());
+    }
+    sum_in_place(comm, net);
+    for (const auto& [node, weight] : boundary_weights_) {
+      for (int lane = 0; lane < lanes; ++lane) {
+        load.row(node)[lane] -= weight * net[lane];
+      }
+    }
+  }
+  solution.reshape(space_.local_size(), lanes);
+  std::fill(solution.row(space_.owned()), solution.row(space_.local_size()), 0.0);
+  iterations_ = std::max(iterations_, solver_->solve(load.data(), solution.data(), lanes));
+  if (space_.is_floating()) {
+    std::vector<double> mean(lanes, 0.0);
+    for (const auto& [node, weight] : boundary_weights_) {
+      for (int lane = 0; lane < lanes; ++lane) {
+        mean[lane] += weight * solution.row(node)[lane];
+      }
+    }
+    sum_in_place(comm, mean);
+    for (int node = 0; node < space_.owned(); ++node) {
+      std::transform(solution.row(node), solution.row(node + 1), mean.begin(), solution.row(node),
+                     std::minus<>());
+    }
+  }
+  space_.distribute(solution);
+}
+
+}  // namespace equipot

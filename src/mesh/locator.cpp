@@ -1,0 +1,153 @@
+#include "equipot/mesh/locator.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/geometry/algorithms/disjoint.hpp>
+#include <boost/geometry/geometries/box.hpp>
+#include <boost/geometry/geometries/point.hpp>
+#include <boost/geometry/index/rtree.hpp>
+#include <boost/geometry/strategies/strategies.hpp>
+#include <limits>
+#include <utility>
+
+#include "equipot/base/error.h"
+#include "equipot/base/parallel.h"
+
+namespace equipot {
+namespace {
+
+namespace geometry = boost::geometry;
+using TreePoint = geometry::model::point<float, 3, geometry::cs::cartesian>;
+using TreeBox = geometry::model::box<TreePoint>;
+using TreeEntry = std::pair<TreeBox, int>;
+
+/// Curved faces bulge beyond the ball through the corners; the rest allows for rounding to float.
+TreeBox box_around(const Ball& ball) {
+  const double reach = 1.2 * ball.radius + 1e-6 * norm(ball.center);
+  const auto corner = [&](double shift) {
+    return TreePoint(static_cast<float>(ball.center[0] + shift), static_cast<float>(ball.center[1] + shift),
+                     static_cast<float>(ball.center[2] + shift));
+  };
+  return {corner(-reach), corner(reach)};
+}
+
+struct Match {
+  double distance = std::numeric_limits<double>::max();
+  Vec3 xi;
+};
+
+/// Newton's method, kept inside the cell. It ends early where it runs into a face.
+Match invert_map(const Mesh& mesh, int cell, const Vec3& point) {
+  const ReferenceCell& reference = mesh.reference();
+  Match match{0, reference.center()};
+  for (int step = 0; step < 60; ++step) {
+    const MappedPoint mapped = mesh.map(cell, match.xi);
+    const Vec3 gap = point - mapped.position;
+    match.distance = norm(gap);
+    const std::array<Vec3, 3> inverse = mapped.inverse(reference.dimension);
+    const Vec3 wanted(dot(inverse[0], gap), dot(inverse[1], gap), dot(inverse[2], gap));
+    const Vec3 next = reference.clamp(match.xi + wanted);
+    if (!(norm(next - match.xi) > std::max(1e-13, 1e-3 * norm(next - match.xi - wanted)))) {
+      break;
+    }
+    // Far cells grow without bound towards one face: approach faces by halves at first.
+    match.xi = step < 2 && norm(wanted) > 1 ? (match.xi + next) * 0.5 : next;
+  }
+  return match;
+}
+
+}  // namespace
+
+struct Locator::Tree {
+  geometry::index::rtree<TreeEntry, geometry::index::linear<16>> boxes;
+  std::vector<Ball> bounds;
+};
+
+Locator::Locator(const Mesh& mesh) : mesh_(mesh), tree_(std::make_unique<Tree>()) {
+  std::vector<TreeEntry> entries;
+  entries.reserve(mesh.cell_count());
+  tree_->bounds.reserve(mesh.cell_count());
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    entries.emplace_back(box_around(tree_->bounds.emplace_back(mesh.bounds(cell))), cell);
+  }
+  tree_->boxes = {entries.begin(), entries.end()};
+}
+
+Locator::~Locator() = default;
+
+std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const {
+  struct Claim {  // The layout of MPI_DOUBLE_INT.
+    double distance;
+    int rank;
+  };
+  const int rank = rank_of(mesh_.comm());
+  std::vector<Claim> claims(points.size(), {Match().distance, rank});
+  std::vector<LocatedPoint> found;
+  std::vector<TreeEntry> hits;
+  std::vector<std::pair<double, int>> candidates;
+  for (std::size_t index = 0; index < points.size(); ++index) {
+    const Vec3& point = points[index];
+    hits.clear();
+    tree_->boxes.query(geometry::index::intersects(box_around({point, 0})), std::back_inserter(hits));
+    candidates.clear();
+    for (const TreeEntry& hit : hits) {
+      const Ball& ball = tree_->bounds[hit.second];
+      const double remoteness = norm(point - ball.center) / ball.radius;
+      if (remoteness < 1.25) {
+        candidates.emplace_back(remoteness, hit.second);
+      }
+    }
+    std::sort(candidates.begin(), candidates.end());
+    LocatedPoint best{static_cast<int>(index), -1, {}};
+    for (const auto& [remoteness, cell] : candidates) {
+      const Match match = invert_map(mesh_, cell, point);
+      if (match.distance < claims[index].distance) {
+        claims[index].distance = match.distance;
+        best.cell = cell;
+        best.xi = match.xi;
+      }
+      if (match.distance < 1e-13 * norm(point)) {
+        break;
+      }
+    }
+    if (best.cell >= 0) {
+      found.push_back(best);
+    }
+  }
+  MPI_Allreduce(MPI_IN_PLACE, claims.data(), static_cast<int>(claims.size()), MPI_DOUBLE_INT, MPI_MINLOC,
+                mesh_.comm());
+  const auto lost = [&](const LocatedPoint& point) { return claims[point.index].rank != rank; };
+  found.erase(std::remove_if(found.begin(), found.end(), lost), found.end());
+
+  std::vector<double> placed(points.size(), 0.0);
+  for (const LocatedPoint& point : found) {
+    placed[point.index] = claims[point.index].distance < 0.05 * tree_->bounds[point.cell].radius ? 1 : 0;
+  }
+  sum_in_place(mesh_.comm(), placed);
+  if (const auto missing = std::find(placed.begin(), placed.end(), 0.0); missing != placed.end()) {
+    const Vec3& point = points[missing - placed.begin()];
+    throw RunError(fmt::format("no cell of the mesh holds the point ({:g}, {:g}, {:g}) m", point[0], point[1],
+                               point[2]));
+  }
+  std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) { return a.cell < b.cell; });
+  return found;
+}
+
+bool Locator::touches(int cell, const Vec3& point) const {
+  return invert_map(mesh_, cell, point).distance < 1e-6 * tree_->bounds[cell].radius;
+}
+
+std::vector<int> Locator::cells_near(const Vec3& point, double factor) const {
+  std::vector<int> cells;
+  for (int cell = 0; cell < mesh_.cell_count(); ++cell) {
+    const Vec3 gap = point - tree_->bounds[cell].center;
+    const double reach = factor * tree_->bounds[cell].radius;
+    if (dot(gap, gap) < reach * reach) {
+      cells.push_back(cell);
+    }
+  }
+  return cells;
+}
+
+}  // namespace equipot

@@ -1,0 +1,82 @@
+#include "equipot/solver/cell_matrix.h"
+
+#include <utility>
+
+#include "equipot/mesh/quadrature.h"
+#include "equipot/solver/metric.h"
+
+namespace equipot {
+namespace {
+
+/// With the nodes as quadrature points, a point couples only the lines of nodes that pass through it.
+void add_cube_stiffness(const Element& element, const std::vector<double>& derivative,
+                        const std::vector<Tensor>& metric, std::vector<double>& matrix) {
+  const int n = element.degree() + 1;
+  const int size = element.node_count();
+  const std::array<int, 3> strides{1, n, n * n};
+  for (int point = 0; point < size; ++point) {
+    const Tensor& g = metric[point];
+    const std::array<Vec3, 3> entries{Vec3(g.xx, g.xy, g.xz), Vec3(g.xy, g.yy, g.yz), Vec3(g.xz, g.yz, g.zz)};
+    const std::array<int, 3>& at = element.node_index(point);
+    for (int a = 0; a < element.cell().dimension; ++a) {
+      for (int b = 0; b < element.cell().dimension; ++b) {
+        // Rounding must not fill the matrix of an orthogonal cell.
+        if (entries[a][b] * entries[a][b] <= 1e-28 * entries[a][a] * entries[b][b]) {
+          continue;
+        }
+        for (int i = 0; i < n; ++i) {
+          double* row = &matrix[(point + (i - at[a]) * strides[a]) * size + point - at[b] * strides[b]];
+          for (int j = 0; j < n; ++j, row += strides[b]) {
+            *row += derivative[at[a] * n + i] * entries[a][b] * derivative[at[b] * n + j];
+          }
+        }
+      }
+    }
+  }
+}
+
+}  // namespace
+
+CellMatrix::CellMatrix(const Space& space, Coefficient sigma) : space_(space), sigma_(std::move(sigma)) {
+  const Element& element = space.element();
+  if (element.cell().shape == CellShape::cube) {
+    derivative_ = derivative_matrix(element);
+    return;
+  }
+  // The Gauss rule of the collapsed cube.
+  const bool solid = element.cell().dimension == 3;
+  const int n = element.degree() + 1;
+  const Rule& rule = gauss_legendre(n);
+  std::vector<double> values(element.node_count());
+  for (int k = 0; k < (solid ? n * n * n : n * n); ++k) {
+    const MappedPoint point = element.cell().from_cube(
+        {rule.points[k % n], rule.points[k / n % n], solid ? rule.points[k / (n * n)] : 0});
+    const double weight =
+        rule.weights[k % n] * rule.weights[k / n % n] * (solid ? rule.weights[k / (n * n)] : 1);
+    SimplexPoint& added = simplex_points_.emplace_back();
+    added = {point.position, weight * point.determinant(), std::vector<Vec3>(values.size())};
+    element.evaluate(point.position, values.data(), added.gradients.data());
+  }
+}
+
+const std::vector<double>& CellMatrix::of(int cell) {
+  const std::size_t size = space_.element().node_count();
+  matrix_.assign(size * size, 0.0);
+  if (space_.element().cell().shape == CellShape::cube) {
+    nodal_metric(space_, sigma_, cell, metric_);
+    add_cube_stiffness(space_.element(), derivative_, metric_, matrix_);
+  }
+  for (const SimplexPoint& point : simplex_points_) {
+    const MappedPoint mapped = space_.mesh().map(cell, point.xi);
+    const Tensor metric = reference_metric(mapped, sigma_(cell, mapped.position), point.weight);
+    for (std::size_t i = 0; i < size; ++i) {
+      const Vec3 flux = metric * point.gradients[i];
+      for (std::size_t j = 0; j < size; ++j) {
+        matrix_[i * size + j] += dot(flux, point.gradients[j]);
+      }
+    }
+  }
+  return matrix_;
+}
+
+}  // namespace equipot

@@ -1,0 +1,112 @@
+#include "equipot/solver/krylov.h"
+
+#include <fmt/core.h>
+
+#include "equipot/base/error.h"
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+
+namespace equipot {
+
+const char* solver_name(SolverKind kind) {
+  constexpr std::array<const char*, 4> names{"auto", "multigrid", "amg", "direct"};
+  return names.at(static_cast<std::size_t>(kind));
+}
+
+std::unique_ptr<Solver> make_solver(Spaces& spaces, int degree, const Medium& medium,
+                                    const SolverRequest& request) {
+  const StageTimer timer("setup");
+  return request.kind == SolverKind::multigrid
+             ? make_multigrid_solver(spaces, degree, medium, request)
+             : make_assembled_solver(spaces.of_degree(degree), medium, request);
+}
+
+std::vector<double> solution_norms(MPI_Comm comm, const double* block, int rows, int lanes, int parts) {
+  // Lane counts divide most_lanes, so sums of a fixed width, which vectorise, keep the lanes apart.
+  std::array<double, most_lanes> sums{};
+  const std::size_t size = static_cast<std::size_t>(rows) * lanes;
+  std::size_t start = 0;
+  for (; start + most_lanes <= size; start += most_lanes) {
+    for (int k = 0; k < most_lanes; ++k) {
+      sums[k] += block[start + k] * block[start + k];
+    }
+  }
+  for (std::size_t k = start; k < size; ++k) {
+    sums[k - start] += block[k] * block[k];
+  }
+  std::vector<double> norms(lanes / parts, 0.0);
+  for (int k = 0; k < most_lanes; ++k) {
+    norms[k % lanes / parts] += sums[k];
+  }
+  sum_in_place(comm, norms);
+  for (double& value : norms) {
+    value = std::sqrt(value);
+  }
+  return norms;
+}
+
+void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request) {
+  check(KSPSetType(krylov, type));
+  check(KSPGMRESSetRestart(krylov, 10));
+  // The method sees the mean over a block's lanes, and each of them must converge.
+  check(KSPSetTolerances(krylov, request.tolerance / 2, 0, 1e8, request.max_iterations));
+  check(KSPSetFromOptions(krylov));
+  PetscBool fitting = PETSC_FALSE;
+  PetscBool given = PETSC_FALSE;
+  check(PetscObjectTypeCompareAny(reinterpret_cast<PetscObject>(krylov), &fitting, KSPCG, KSPFCG, KSPGMRES,
+                                  KSPFGMRES, KSPBCGS, KSPRICHARDSON, KSPPIPECG, ""));
+  check(PetscOptionsHasName(nullptr, nullptr, "-ksp_norm_type", &given));
+  if (fitting == PETSC_TRUE && given == PETSC_FALSE) {
+    check(KSPSetNormType(krylov, KSP_NORM_UNPRECONDITIONED));
+  }
+}
+
+double accepted_residual(const SolverRequest& request) {
+  double tolerance = request.tolerance / 2;
+  check(PetscOptionsGetReal(nullptr, nullptr, "-ksp_rtol", &tolerance, nullptr));
+  return 2 * tolerance;
+}
+
+int iterate_to_true_residual(KSP krylov, const SolverRequest& request, const std::function<void(bool)>& solve,
+                             const std::function<double()>& worst_residual) {
+  const double accepted = accepted_residual(request);
+  double tolerance = 0;
+  PetscInt limit = 0;
+  check(KSPGetTolerances(krylov, &tolerance, nullptr, nullptr, &limit));
+  int iterations = 0;
+  double residual = 1;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  for (int attempt = 0; attempt < 4 && reason >= 0 && !(residual <= accepted && attempt > 0); ++attempt) {
+    check(KSPSetTolerances(krylov, tolerance / std::pow(3.0, attempt), PETSC_DEFAULT, PETSC_DEFAULT,
+                           std::max<PetscInt>(limit - iterations, 0)));
+    solve(attempt > 0);
+    PetscInt count = 0;
+    check(KSPGetIterationNumber(krylov, &count));
+    check(KSPGetConvergedReason(krylov, &reason));
+    iterations += static_cast<int>(count);
+    residual = worst_residual();
+  }
+  check(KSPSetTolerances(krylov, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, limit));
+  if (!(residual <= accepted)) {
+    throw RunError(fmt::format(
+        "the {} solver did not converge: the true residual is {:.1e} after {} iterations, and {:.1e} is "
+        "needed "
+        "(PETSc: {}). Raise solver.max_iterations or solver.tolerance, or try another solver.kind",
+        solver_name(request.kind), residual, iterations, accepted, KSPConvergedReasons[reason]));
+  }
+  return iterations;
+}
+
+double middle_phase(const Mesh& mesh, const Medium& medium) {
+  double lowest = pi / 2;
+  double highest = 0;
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    const double real = medium.real(cell, mesh.map(cell, mesh.reference().center()).position).mean();
+    const double phase = std::atan2(medium.imaginary(cell), real);
+    lowest = std::min(lowest, phase);
+    highest = std::max(highest, phase);
+  }
+  return (min_over(mesh.comm(), lowest) + max_over(mesh.comm(), highest)) / 2;
+}
+
+}  // namespace equipot

@@ -1,0 +1,217 @@
+// The tuned path. A block of right-hand sides is one long PETSc vector, and the operator and the V-cycle act
+// on all its lanes at once. The lanes share the Krylov coefficients, which costs little under so good a
+// preconditioner, and saves all but one reduction.
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+#include <numeric>
+#include <type_traits>
+
+#include "equipot/solver/assembly.h"
+#include "equipot/solver/krylov.h"
+#include "equipot/solver/multigrid.h"
+
+namespace equipot {
+namespace {
+
+/// The field of a point load decays through the subnormal numbers, on which processors are very slow.
+class FlushToZero {
+#ifdef __x86_64__
+ public:
+  FlushToZero() {
+    _mm_setcsr(before_ | _MM_FLUSH_ZERO_ON);
+  }
+  ~FlushToZero() {
+    _mm_setcsr(before_);
+  }
+  FlushToZero(const FlushToZero&) = delete;
+  FlushToZero& operator=(const FlushToZero&) = delete;
+
+ private:
+  unsigned before_ = _mm_getcsr();
+#endif
+};
+
+/// target[k] = source[k] * factors[k % most_lanes]. The inner loop's fixed length lets it vectorise.
+template <typename From, typename To>
+void convert_lanes(std::size_t size, const From* source, const std::array<double, most_lanes>& factors,
+                   To* target) {
+  std::size_t start = 0;
+  for (; start + most_lanes <= size; start += most_lanes) {
+    std::array<To, most_lanes> values;
+    for (int k = 0; k < most_lanes; ++k) {
+      values[k] = static_cast<To>(source[start + k] * factors[k]);
+    }
+    std::copy(values.begin(), values.end(), target + start);
+  }
+  for (std::size_t k = start; k < size; ++k) {
+    target[k] = static_cast<To>(source[k] * factors[k - start]);
+  }
+}
+
+template <typename Number>
+class MultigridSolver final : public Solver {
+ public:
+  MultigridSolver(Spaces& spaces, int degree, const Medium& medium, const SolverRequest& request)
+      : space_(spaces.of_degree(degree)), request_(request), parts_(medium.parts()) {
+    if (medium.is_complex()) {
+      // The rotated system has the parts R cos + I sin, which is positive and preconditions it, and I cos - R
+      // sin.
+      rotation_ = std::polar(1.0, -middle_phase(space_.mesh(), medium));
+      imaginary_ = stiffness(medium.combination(rotation_.imag(), rotation_.real()));
+    }
+    const Coefficient sigma = medium.combination(rotation_.real(), -rotation_.imag());
+    PetscMatrix assembled;
+    real_ = stiffness(sigma, &assembled);
+    multigrid_ = std::make_unique<Multigrid<Number>>(
+        spaces, degree, sigma, dynamic_cast<CellOperator<double>*>(real_.get()), assembled);
+  }
+
+  int solve(double* b, double* x, int lanes) override {
+    [[maybe_unused]] const FlushToZero flush;
+    prepare(lanes);
+    const MPI_Comm comm = space_.mesh().comm();
+    const std::vector<double> norms = solution_norms(comm, b, space_.owned(), lanes, parts_);
+    std::array<double, most_lanes> scales{};
+    std::array<double, most_lanes> inverse_scales{};
+    for (int k = 0; k < most_lanes; ++k) {
+      scales[k] = norms[k % lanes / parts_];
+      inverse_scales[k] = scales[k] > 0 ? 1 / scales[k] : 0;
+    }
+    convert_lanes(size(), b, inverse_scales, b);
+    for (std::size_t k = 0; k < size() && parts_ == 2; k += 2) {
+      const Complex rotated = rotation_ * Complex(b[k], b[k + 1]);
+      b[k] = rotated.real();
+      b[k + 1] = rotated.imag();
+    }
+    const PetscVector b_vector = wrap_vector(comm, size(), b);
+    const PetscVector x_vector = wrap_vector(comm, size(), x);
+    const auto iterate = [&](bool resume) {
+      check(KSPSetInitialGuessNonzero(krylov_, resume ? PETSC_TRUE : PETSC_FALSE));
+      check(KSPSolve(krylov_, b_vector, x_vector));
+    };
+    const auto worst_residual = [&] {
+      residual_.reshape(space_.owned(), lanes);
+      multiply_add(-1, x, 1, b, residual_.data());
+      const std::vector<double> residuals =
+          solution_norms(comm, residual_.data(), space_.owned(), lanes, parts_);
+      return std::accumulate(residuals.begin(), residuals.end(), 0.0, [](double worst, double next) {
+        return next > worst || std::isnan(next) ? next : worst;
+      });
+    };
+    const int iterations = iterate_to_true_residual(krylov_, request_, iterate, worst_residual);
+    convert_lanes(size(), x, scales, x);
+    return iterations;
+  }
+
+ private:
+  std::size_t size() const { return static_cast<std::size_t>(space_.owned()) * lanes_; }
+
+  std::unique_ptr<Operator<double>> stiffness(const Coefficient& sigma,
+                                              PetscMatrix* assembled = nullptr) const {
+    if (is_matrix_free(space_)) {
+      return std::make_unique<CellOperator<double>>(space_, sigma);
+    }
+    PetscMatrix matrix = assemble_stiffness(space_, sigma);
+    auto rows = std::make_unique<SparseOperator<double>>(space_.mesh().comm(), matrix);
+    if (assembled != nullptr) {
+      *assembled = std::move(matrix);
+    }
+    return rows;
+  }
+
+  void multiply_add(double scale, const double* x, double keep, const double* b, double* y) {
+    real_->multiply_add(scale, x, keep, b, y, lanes_);
+    if (imaginary_) {
+      turned_.reshape(space_.owned(), lanes_);
+      for (std::size_t k = 0; k < size(); k += 2) {
+        turned_.data()[k] = -x[k + 1];
+        turned_.data()[k + 1] = x[k];
+      }
+      imaginary_->multiply_add(scale, turned_.data(), 1, y, y, lanes_);
+    }
+  }
+
+  void precondition(const double* b, double* x) {
+    if constexpr (std::is_same_v<Number, double>) {
+      multigrid_->cycle(b, x, lanes_);
+    } else {
+      std::array<double, most_lanes> ones{};
+      ones.fill(1);
+      cycle_b_.reshape(space_.owned(), lanes_);
+      cycle_x_.reshape(space_.owned(), lanes_);
+      convert_lanes(size(), b, ones, cycle_b_.data());
+      multigrid_->cycle(cycle_b_.data(), cycle_x_.data(), lanes_);
+      convert_lanes(size(), cycle_x_.data(), ones, x);
+    }
+  }
+
+  template <typename Action>
+  static PetscErrorCode on_arrays(Vec input, Vec output, const Action& action) {
+    const double* from = nullptr;
+    double* to = nullptr;
+    PetscCall(VecGetArrayRead(input, &from));
+    PetscCall(VecGetArrayWrite(output, &to));
+    action(from, to);
+    PetscCall(VecRestoreArrayRead(input, &from));
+    return VecRestoreArrayWrite(output, &to);
+  }
+
+  static PetscErrorCode shell_multiply(Mat shell, Vec x, Vec y) {
+    MultigridSolver* self = nullptr;
+    PetscCall(MatShellGetContext(shell, &self));
+    return on_arrays(x, y, [&](const double* from, double* to) { self->multiply_add(1, from, 0, from, to); });
+  }
+
+  static PetscErrorCode shell_precondition(PC shell, Vec b, Vec x) {
+    MultigridSolver* self = nullptr;
+    PetscCall(PCShellGetContext(shell, &self));
+    return on_arrays(b, x, [&](const double* from, double* to) { self->precondition(from, to); });
+  }
+
+  void prepare(int lanes) {
+    if (lanes == lanes_) {
+      return;
+    }
+    lanes_ = lanes;
+    const MPI_Comm comm = space_.mesh().comm();
+    const auto local = static_cast<PetscInt>(size());
+    check(KSPCreate(comm, krylov_.out()));
+    check(MatCreateShell(comm, local, local, PETSC_DETERMINE, PETSC_DETERMINE, this, shell_.out()));
+    check(MatShellSetManageScalingShifts(shell_));
+    check(MatShellSetOperation(shell_, MATOP_MULT, reinterpret_cast<void (*)()>(shell_multiply)));
+    check(KSPSetOperators(krylov_, shell_, shell_));
+    PC cycle = nullptr;
+    check(KSPGetPC(krylov_, &cycle));
+    check(PCSetType(cycle, PCSHELL));
+    check(PCShellSetName(cycle, "equipot multigrid"));
+    check(PCShellSetContext(cycle, this));
+    check(PCShellSetApply(cycle, shell_precondition));
+    configure_krylov(krylov_, parts_ == 1 ? KSPCG : KSPGMRES, request_);
+  }
+
+  const Space& space_;
+  SolverRequest request_;
+  int parts_;
+  int lanes_ = 0;
+  Complex rotation_ = 1;
+  std::unique_ptr<Operator<double>> real_, imaginary_;
+  std::unique_ptr<Multigrid<Number>> multigrid_;
+  Block<double> residual_, turned_;
+  Block<Number> cycle_b_, cycle_x_;
+  PetscMatrix shell_;
+  PetscKrylov krylov_;
+};
+
+}  // namespace
+
+std::unique_ptr<Solver> make_multigrid_solver(Spaces& spaces, int degree, const Medium& medium,
+                                              const SolverRequest& request) {
+  if (request.double_precision) {
+    return std::make_unique<MultigridSolver<double>>(spaces, degree, medium, request);
+  }
+  return std::make_unique<MultigridSolver<float>>(spaces, degree, medium, request);
+}
+
+}  // namespace equipot

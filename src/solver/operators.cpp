@@ -1,0 +1,172 @@
+#include "equipot/solver/operators.h"
+
+#include "equipot/solver/metric.h"
+
+namespace equipot {
+namespace {
+
+/// The metric's entries in the kernels' order; two dimensions use the first three.
+constexpr std::array<double Tensor::*, 6> metric_entries{&Tensor::xx, &Tensor::yy, &Tensor::xy,
+                                                         &Tensor::zz, &Tensor::xz, &Tensor::yz};
+
+int metric_entry_count(const Space& space) {
+  return space.element().cell().dimension == 3 ? 6 : 3;
+}
+
+}  // namespace
+
+template <typename Number>
+CellOperator<Number>::CellOperator(const Space& space) : space_(space) {
+  const std::vector<double> derivative = derivative_matrix(space.element());
+  derivative_.assign(derivative.begin(), derivative.end());
+  const std::size_t groups = (space.mesh().cell_count() + most_lanes - 1) / most_lanes;
+  metric_.reset(groups * most_lanes, space.element().node_count() * metric_entry_count(space));
+}
+
+template <typename Number>
+CellOperator<Number>::CellOperator(const Space& space, const Coefficient& sigma) : CellOperator(space) {
+  std::vector<Tensor> metric;
+  for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
+    nodal_metric(space, sigma, cell, metric);
+    set_metric(cell, metric);
+  }
+}
+
+template <typename Number>
+std::unique_ptr<CellOperator<Number>> CellOperator<Number>::copy_of(const CellOperator<double>& other) {
+  std::unique_ptr<CellOperator> copy(new CellOperator(other.space()));
+  std::vector<Tensor> metric;
+  for (int cell = 0; cell < other.space().mesh().cell_count(); ++cell) {
+    other.get_metric(cell, metric);
+    copy->set_metric(cell, metric);
+  }
+  return copy;
+}
+
+template <typename Number>
+void CellOperator<Number>::set_metric(int cell, const std::vector<Tensor>& metric) {
+  Number* value = metric_.row(cell);
+  const int entries = metric_entry_count(space_);
+  for (const Tensor& tensor : metric) {
+    for (int entry = 0; entry < entries; ++entry) {
+      *value++ = static_cast<Number>(tensor.*metric_entries[entry]);
+    }
+  }
+}
+
+template <typename Number>
+void CellOperator<Number>::get_metric(int cell, std::vector<Tensor>& metric) const {
+  metric.resize(space_.element().node_count());
+  const Number* value = metric_.row(cell - cell % group_) + cell % group_;
+  const int entries = metric_entry_count(space_);
+  for (Tensor& tensor : metric) {
+    for (int entry = 0; entry < entries; ++entry, value += group_) {
+      tensor.*metric_entries[entry] = *value;
+    }
+  }
+}
+
+template <typename Number>
+void CellOperator<Number>::regroup(int cells) {
+  if (cells == group_) {
+    return;
+  }
+  const std::size_t length = metric_.lanes();
+  std::vector<Number> old;
+  for (std::size_t first = 0; first < metric_.rows(); first += most_lanes) {
+    Number* values = metric_.row(first);
+    old.assign(values, values + most_lanes * length);
+    for (int cell = 0; cell < most_lanes; ++cell) {
+      const Number* from = &old[(cell - cell % group_) * length + cell % group_];
+      Number* to = values + (cell - cell % cells) * length + cell % cells;
+      for (std::size_t k = 0; k < length; ++k) {
+        to[k * cells] = from[k * group_];
+      }
+    }
+  }
+  group_ = cells;
+}
+
+template <typename Number>
+void CellOperator<Number>::multiply_add(Number scale, const Number* x, Number keep, const Number* b,
+                                        Number* y, int lanes) {
+  const Kernels<Number>& kernels = kernels_for<Number>(lanes);
+  const bool across_lanes = lanes % kernels.width == 0;
+  regroup(across_lanes ? 1 : kernels.width);
+  const int owned = space_.owned();
+  x_rest_.reset(space_.local_size() - owned, lanes);
+  y_rest_.reset(space_.local_size() - owned, lanes);
+  space_.distribute(x, x_rest_.data(), lanes);
+  (across_lanes ? kernels.stiffness_across_lanes : kernels.stiffness_across_cells)(
+      {space_.cell_nodes(), derivative_.data(), metric_.data()},
+      {{x, x_rest_.data(), owned}, {y, y_rest_.data(), owned}, b, keep, scale, lanes});
+  space_.condense(y, y_rest_.data(), lanes);
+}
+
+template <typename Number>
+SparseOperator<Number>::SparseOperator(MPI_Comm comm, Mat matrix) {
+  PetscInt first = 0;
+  PetscInt end = 0;
+  PetscInt first_column = 0;
+  PetscInt end_column = 0;
+  MatInfo info;
+  check(MatGetOwnershipRange(matrix, &first, &end));
+  check(MatGetOwnershipRangeColumn(matrix, &first_column, &end_column));
+  check(MatGetInfo(matrix, MAT_LOCAL, &info));
+  entries_.columns.reserve(static_cast<std::size_t>(info.nz_used));
+  entries_.values.reserve(static_cast<std::size_t>(info.nz_used));
+  std::vector<GlobalIndex> wanted;
+  for (PetscInt row = first; row < end; ++row) {
+    PetscInt count = 0;
+    const PetscInt* columns = nullptr;
+    const double* values = nullptr;
+    check(MatGetRow(matrix, row, &count, &columns, &values));
+    for (PetscInt k = 0; k < count; ++k) {
+      entries_.add(static_cast<int>(columns[k]), values[k]);
+      if (columns[k] < first_column || columns[k] >= end_column) {
+        wanted.push_back(columns[k]);
+      }
+    }
+    entries_.end_row();
+    check(MatRestoreRow(matrix, row, &count, &columns, &values));
+  }
+  halo_ = Halo(comm, static_cast<int>(end_column - first_column), std::move(wanted));
+  for (int& column : entries_.columns) {
+    column = halo_.to_local(column);
+  }
+}
+
+template <typename Number>
+void SparseOperator<Number>::multiply_add(Number scale, const Number* x, Number keep, const Number* b,
+                                          Number* y, int lanes) {
+  ghosts_.reshape(halo_.ghosts(), lanes);
+  halo_.update(x, ghosts_.data(), lanes);
+  kernels_for<Number>(lanes).sparse(
+      entries_.view(), {{x, ghosts_.data(), columns()}, {y, nullptr, rows()}, b, keep, scale, lanes});
+}
+
+template <typename Number>
+void SparseOperator<Number>::apply_transposed(const Number* x, Number* y, int lanes) {
+  ghosts_.reset(halo_.ghosts(), lanes);
+  std::fill_n(y, static_cast<std::size_t>(columns()) * lanes, Number{0});
+  kernels_for<Number>(lanes).sparse_transposed(entries_.view(), x, {y, ghosts_.data(), columns()}, lanes);
+  halo_.accumulate(y, ghosts_.data(), lanes);
+}
+
+template <typename Number>
+std::vector<double> SparseOperator<Number>::diagonal() const {
+  std::vector<double> result(rows(), 0.0);
+  for (int row = 0; row < rows(); ++row) {
+    for (int k = entries_.starts[row]; k < entries_.starts[row + 1]; ++k) {
+      result[row] += entries_.columns[k] == row ? entries_.values[k] : 0;
+    }
+  }
+  return result;
+}
+
+template class CellOperator<float>;
+template class CellOperator<double>;
+template class SparseOperator<float>;
+template class SparseOperator<double>;
+
+}  // namespace equipot

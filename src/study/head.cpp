@@ -1,0 +1,208 @@
+#include "equipot/study/head.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/fem/fields.h"
+#include "equipot/solver/cost.h"
+#include "equipot/study/head_response.h"
+
+namespace equipot {
+namespace {
+
+/// A mesh, with all that depends on it but not on the degree.
+struct MeshedHead {
+  MeshedHead(const Case& input, const HeadModel& model, int level)
+      : refinement(level), mesh(model.make_mesh(level)), spaces(*mesh), response(input, model, spaces) {}
+
+  int refinement;
+  std::unique_ptr<Mesh> mesh;
+  Spaces spaces;
+  HeadResponse response;
+};
+
+/// Appends some rows of a response to a result.
+void append_rows(Array& response, std::size_t first, std::size_t count, Array& result) {
+  const auto append = [&](std::vector<double>& from, std::vector<double>& to) {
+    if (to.empty() && count == response.shape[0]) {
+      to = std::move(from);
+    } else if (!from.empty()) {
+      to.insert(to.end(), from.data() + first * response.shape[1],
+                from.data() + (first + count) * response.shape[1]);
+    }
+  };
+  append(response.real, result.real);
+  append(response.imaginary, result.imaginary);
+}
+
+class HeadStudy final : public Study {
+ public:
+  HeadStudy(const Case& input, std::unique_ptr<HeadModel> model, MPI_Comm comm)
+      : input_(input), model_(std::move(model)), comm_(comm) {}
+
+  std::pair<int, int> degrees() const override { return model_->degrees(); }
+
+  ProblemSize size(const Discretisation& discretisation) override {
+    const MeshedHead& head = head_ ? *head_ : meshed(0);
+    const bool is_complex = !input_.frequencies.empty();
+    const double cells = static_cast<double>(head.mesh->global_cell_count()) *
+                         std::pow(8.0, discretisation.refinement - head.refinement);
+    const SolverLoad load{request(discretisation).kind,
+                          head.mesh->reference(),
+                          cells,
+                          discretisation.degree,
+                          lanes_for(HeadResponse::solve_count(input_) * (is_complex ? 2 : 1)),
+                          is_complex};
+    // Each rank holds the results of this step and of the one before.
+    const std::size_t numbers = (input_.electrodes.sensors.size() + input_.points.size()) *
+                                input_.dipoles.source_count() *
+                                std::max<std::size_t>(1, 2 * input_.frequencies.size());
+    return {cells, forecast_unknowns(load),
+            forecast_bytes(load) + 20.0 * static_cast<double>(numbers) * size_of(comm_)};
+  }
+
+  double compute(const Discretisation& discretisation, Report& report) override {
+    problem_.reset();
+    MeshedHead& head = meshed(discretisation.refinement);
+    const Continuation continuation = model_->continuation(discretisation.refinement, discretisation.degree);
+    const Results before = std::exchange(results_, {});
+    const std::size_t electrodes = input_.electrodes.sensors.size();
+    step_ = discretisation;
+    report.iterations = 0;
+    for (std::size_t index = 0; index < std::max<std::size_t>(1, input_.frequencies.size()); ++index) {
+      set_up(index);
+      Array response = head.response.compute(*problem_, continuation);
+      report.iterations = std::max(report.iterations, problem_->iterations());
+      const StageTimer timer("evaluation");
+      for (std::vector<double>* part : {&response.real, &response.imaginary}) {
+        if (electrodes > 0 && !part->empty()) {
+          apply_reference(input_.electrodes, part->data(), response.shape[1]);
+        }
+      }
+      append_rows(response, 0, electrodes, results_.electrodes);
+      append_rows(response, electrodes, input_.points.size(), results_.points);
+    }
+    report.solver = solver_name(request(step_).kind);
+    report.cells = head.mesh->global_cell_count();
+    report.unknowns = problem_->space().unknowns();
+    return std::max(largest_change(results_.electrodes, before.electrodes, electrodes),
+                    largest_change(results_.points, before.points, input_.points.size()));
+  }
+
+  Results finish() override {
+    results_.electrodes.shape = shape(input_.electrodes.sensors.size());
+    results_.points.shape = shape(input_.points.size());
+    if (input_.output.fields) {
+      if (input_.frequencies.size() > 1) {
+        set_up(0);
+      }
+      Block<double> solution;
+      const Subtraction subtracted =
+          head_->response.solve_source(*problem_, input_.output.field_source, solution);
+      const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
+      results_.fields = sample_fields(problem_->space(), medium_, solution, {{&subtracted}, material, {}});
+    }
+    return std::move(results_);
+  }
+
+ private:
+  SolverRequest request(const Discretisation& step) const {
+    return solver_request(input_, SolverKind::multigrid, step);
+  }
+
+  MeshedHead& meshed(int refinement) {
+    if (!head_ || head_->refinement != refinement) {
+      const StageTimer timer("mesh");
+      head_.emplace(input_, *model_, refinement);
+    }
+    return *head_;
+  }
+
+  /// Builds the medium and the problem for one of the frequencies, or for direct current.
+  void set_up(std::size_t index) {
+    problem_.reset();
+    const Mesh& mesh = *head_->mesh;
+    medium_ = {
+        [this, &mesh](int cell, const Vec3& position) { return model_->conductivity(mesh, cell, position); },
+        {}};
+    if (!input_.frequencies.empty()) {
+      std::vector<Complex> added;
+      for (const Material& material : input_.materials) {
+        added.push_back(displacement_conductivity(material.permittivity, input_.frequencies[index]));
+      }
+      medium_.real = [this, &mesh, added](int cell, const Vec3& position) {
+        const Tensor t = model_->conductivity(mesh, cell, position);
+        const double loss = added[model_->material(mesh, cell)].real();
+        return Tensor{t.xx + loss, t.yy + loss, t.zz + loss, t.xy, t.xz, t.yz};
+      };
+      medium_.imaginary = [this, &mesh, added](int cell) {
+        return added[model_->material(mesh, cell)].imag();
+      };
+    }
+    problem_.emplace(head_->spaces, step_.degree, medium_, request(step_));
+  }
+
+  std::vector<std::size_t> shape(std::size_t sensors) const {
+    std::vector<std::size_t> extents{sensors, input_.dipoles.positions.size()};
+    if (input_.dipoles.is_lead_field()) {
+      extents.push_back(3);
+    }
+    if (input_.frequency_axis) {
+      extents.insert(extents.begin(), input_.frequencies.size());
+    }
+    return extents;
+  }
+
+  /// Over sources and frequencies, in the 2-norm over the sensors. A potential that vanishes by symmetry has
+  /// no relative error, so the norm is taken as at least a thousandth of q / (4 pi sigma R^2).
+  double largest_change(const Array& now, const Array& before, std::size_t sensors) const {
+    const StageTimer timer("estimate");
+    const std::size_t sources = input_.dipoles.source_count();
+    double largest = 0;
+    for (std::size_t start = 0; start < before.size(); start += sensors * sources) {
+      double best_conductor = 0;
+      for (const Material& material : input_.materials) {
+        const double frequency =
+            input_.frequencies.empty() ? 0 : input_.frequencies[start / (sensors * sources)];
+        best_conductor =
+            std::max(best_conductor, std::abs(conductivity_tensor(material, {}).mean() +
+                                              displacement_conductivity(material.permittivity, frequency)));
+      }
+      const double floor = 1e-3 / (4 * pi * best_conductor * std::pow(model_->radius(), 2));
+      std::vector<double> changes(sources, 0.0);
+      std::vector<double> sizes(sources, 0.0);
+      for (std::size_t row = start; row < start + sensors * sources; row += sources) {
+        for (std::size_t source = 0; source < sources; ++source) {
+          changes[source] += std::norm(now.at(row + source) - before.at(row + source));
+          sizes[source] += std::norm(now.at(row + source));
+        }
+      }
+      for (std::size_t source = 0; source < sources; ++source) {
+        const double size =
+            std::max(std::sqrt(sizes[source]), floor * norm(input_.dipoles.source_moment(source)));
+        const double change = changes[source] == 0 ? 0 : std::sqrt(changes[source]) / size;
+        largest = change > largest || std::isnan(change) ? change : largest;
+      }
+    }
+    return largest;
+  }
+
+  const Case& input_;
+  std::unique_ptr<HeadModel> model_;
+  MPI_Comm comm_;
+  std::optional<MeshedHead> head_;
+  Discretisation step_;
+  Medium medium_;
+  std::optional<Problem> problem_;
+  Results results_;
+};
+
+}  // namespace
+
+std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, MPI_Comm comm) {
+  return std::make_unique<HeadStudy>(input, std::move(model), comm);
+}
+
+}  // namespace equipot

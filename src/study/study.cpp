@@ -1,0 +1,48 @@
+#include "equipot/study/study.h"
+
+#include <fmt/core.h>
+
+#include "equipot/base/error.h"
+#include "equipot/base/log.h"
+#include "equipot/base/memory.h"
+#include "equipot/solver/versions.h"
+#include "equipot/study/head.h"
+
+namespace equipot {
+namespace {
+
+std::unique_ptr<Study> make_study(const Case& input, MPI_Comm comm) {
+  if (!std::holds_alternative<Shells>(input.geometry)) {
+    throw InputError(fmt::format("{}: this geometry.kind has no finite-element mesh", input.file.string()));
+  }
+  return make_head_study(input, make_shell_model(input, comm), comm);
+}
+
+}  // namespace
+
+Results run_study(const Case& input, MPI_Comm comm) {
+  const std::unique_ptr<Study> study = make_study(input, comm);
+  Report report = converge(comm, *study, input);
+  if (report.solver == solver_name(SolverKind::direct) && blas_is_slow()) {
+    log_warning(
+        "this BLAS looks like the slow reference one; OpenBLAS makes the direct solver several times faster");
+  }
+  Results results = study->finish();
+  report.figures = std::move(results.report.figures);
+  results.report = std::move(report);
+  return results;
+}
+
+void check_study(const Case& input, MPI_Comm comm) {
+  const std::unique_ptr<Study> study = make_study(input, comm);
+  Discretisation likely = first_discretisation(*study, input.accuracy);
+  if (!input.accuracy.is_pinned()) {
+    likely.degree = std::min(likely.degree + 2, study->degrees().second);
+  }
+  const ProblemSize size = study->size(likely);
+  log_line(fmt::format("Expected: degree {}, {:.0f} cells, about {:.0f} unknowns and {:.2f} GiB of memory",
+                       likely.degree, size.cells, size.unknowns,
+                       (size.bytes + program_bytes(comm)) / gibibyte));
+}
+
+}  // namespace equipot

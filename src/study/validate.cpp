@@ -1,0 +1,19 @@
+#include "equipot/study/validate.h"
+
+#include "equipot/base/log.h"
+#include "equipot/study/head_validation.h"
+
+namespace equipot {
+
+bool validate(MPI_Comm comm) {
+  bool passed = true;
+  for (const auto part : {validate_eccentricities, validate_convergence}) {
+    passed = part(comm) && passed;
+    log_line("");
+  }
+  log_line(passed ? "All figures are within their limits."
+                  : "Some figures are beyond their limits: see FAILED above.");
+  return passed;
+}
+
+}  // namespace equipot
