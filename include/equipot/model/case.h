@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <memory>
 #include <optional>
 #include <string>
 #include <variant>
@@ -14,6 +15,9 @@
 #include "equipot/model/shells.h"
 
 namespace equipot {
+
+struct Statics;
+struct Stimulation;
 
 struct LengthUnit {
   std::string name = "m";
@@ -67,6 +71,8 @@ struct OutputSettings {
   bool fields = true;
   std::size_t field_source = 0;       ///< Index of the source whose field is written.
   std::optional<double> field_depth;  ///< Likewise for a log; else the middle depth.
+  int period_steps = 0;               ///< Instants of one period at which alternating fields are written.
+  bool frequency_derivative = false;
 };
 
 struct Case {
@@ -75,9 +81,10 @@ struct Case {
   LengthUnit length_unit;
   std::vector<double> frequencies;  ///< None for direct current.
   bool frequency_axis = false;      ///< They were given as a list, so results have a leading axis.
-  std::variant<Shells, Borehole> geometry;
+  std::variant<Shells, Borehole, std::shared_ptr<const Statics>> geometry;
   std::vector<Material> materials;
   Dipoles dipoles;
+  std::shared_ptr<const Stimulation> stimulation;  ///< Drives a head instead of dipoles.
   Electrodes electrodes;
   std::vector<Sensor> points;
   Accuracy accuracy;

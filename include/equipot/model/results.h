@@ -19,6 +19,26 @@ struct Dataset {
   Array values;
 };
 
+/// Names in results.h5, which label an axis of the datasets beside them.
+struct NameList {
+  std::string path;
+  std::vector<std::string> names;
+};
+
+/// One more CSV file, with a row for each name and, if there are frequencies, for each of them.
+struct ResultTable {
+  struct Column {
+    std::string name;
+    std::string units;
+    std::vector<Complex> values;  ///< One for each name, or for each frequency and name.
+    bool is_complex = false;
+  };
+
+  std::string file;  ///< One of file_names::all.
+  std::vector<std::string> names;
+  std::vector<Column> columns;
+};
+
 struct Curve {
   std::string name;
   std::vector<double> resistivity;  ///< Apparent, at each of Borehole::depths.
@@ -63,6 +83,8 @@ struct Results {
   Array points;
   std::vector<Curve> curves;
   std::vector<Dataset> datasets;
+  std::vector<NameList> name_lists;
+  std::vector<ResultTable> tables;
   std::optional<FieldSamples> fields;
   Report report;
 };
