@@ -35,6 +35,8 @@ target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURC
 target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
                       PRIVATE Eigen3::Eigen GSL::gsl tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
                               equipot_hdf5)
+set_source_files_properties(src/output/checkpoint.cpp PROPERTIES
+                            COMPILE_DEFINITIONS EQUIPOT_VERSION="${PROJECT_VERSION}")
 include(cmake/tool_presets.cmake)
 
 # The finite-element engine and the studies that drive it.

@@ -17,7 +17,8 @@ Exit status:
   0  done, within the tolerance
   1  the computation or a write failed
   2  bad input
-  3  results written, but the tolerance was not reached)";
+  3  results written, but the tolerance was not reached
+  75 stopped on a signal or at the time limit; --resume continues)";
 
 CLI::App* add_case_command(CLI::App& app, const std::string& name, const std::string& purpose,
                            Arguments& arguments) {
@@ -51,8 +52,13 @@ ExitStatus obey(int argc, char** argv) {
   CLI::App app("Finite elements for potential fields in heads and boreholes.", "equipot");
   app.footer(help_footer)->require_subcommand(0, 1);
   const CLI::Option* version = app.add_flag("--version", "Print the versions of equipot and its libraries");
-  const CLI::App* run = with_output_option(
+  CLI::App* run = with_output_option(
       add_case_command(app, "run", "Solve a case by finite elements", arguments), arguments);
+  run->add_flag("--resume", arguments.resume, "Continue from the checkpoint in the folder, if there is one");
+  run->add_option("--time-limit", arguments.time_limit,
+                  "Stop with a checkpoint by this many seconds of wall time")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.0, 1e9).description(""));
   const CLI::App* check =
       add_case_command(app, "check", "Verify a case and estimate its size, without solving", arguments);
   const CLI::App* exact = with_output_option(

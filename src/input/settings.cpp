@@ -26,6 +26,10 @@ constexpr Key max_iterations_key{"solver.max_iterations", "integer", "500",
                                  "A solve that needs more iterations fails."};
 constexpr Key memory_limit_key{"solver.memory_limit", "number", Key::optional,
                                "GiB for all ranks together. Without it, what the machines have free."};
+constexpr Key groups_key{
+    "solver.groups", "integer", Key::optional,
+    "Splits the ranks into this many groups, at most one for each rank. Each has its own mesh and solver, "
+    "and takes a share of the right-hand sides, frequencies or depths."};
 constexpr Key fields_key{"output.fields", "boolean", "true",
                          "Whether to write `fields.xdmf` and `fields.h5`."};
 
@@ -35,7 +39,7 @@ KeyGroup settings_keys() {
   return {"Accuracy, solver and output",
           "",
           {tolerance_key, degree_key, refinement_key, solver_kind_key, solver_tolerance_key,
-           max_iterations_key, memory_limit_key, fields_key}};
+           max_iterations_key, memory_limit_key, groups_key, fields_key}};
 }
 
 void read_settings(const Entry& root, Case& result) {
@@ -61,6 +65,9 @@ void read_settings(const Entry& root, Case& result) {
   if (const Entry limit = root[memory_limit_key]) {
     constexpr double bytes_per_gibibyte = 1 << 30;
     solver.memory_limit = limit.positive() * bytes_per_gibibyte;
+  }
+  if (const Entry groups = root[groups_key]) {
+    solver.groups = groups.integer(1, 1'000'000);
   }
   result.output.fields = root[fields_key].boolean();
 }

@@ -8,6 +8,7 @@
 
 #include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
+#include "equipot/base/stop.h"
 #include "equipot/base/timer.h"
 #include "equipot/exact/exact.h"
 #include "equipot/input/case_file.h"
@@ -79,13 +80,20 @@ void log_outcome(const std::filesystem::path& folder, const Results& results) {
            std::filesystem::absolute(folder));
 }
 
-ExitStatus solve_and_write(const Arguments& arguments, const std::function<Results(const Case&)>& solve) {
+std::filesystem::path output_path(const Arguments& arguments) {
+  return arguments.output.empty() ? default_output_folder(arguments.case_file)
+                                  : std::filesystem::path(arguments.output);
+}
+
+/// `when_written` runs while the folder is still locked.
+ExitStatus solve_and_write(
+    const Arguments& arguments, const std::function<Results(const Case&)>& solve,
+    const std::function<void()>& when_written = [] {}) {
   const Case problem = read_case_on_all_ranks(arguments);
-  const OutputFolder folder(arguments.output.empty() ? default_output_folder(arguments.case_file)
-                                                     : std::filesystem::path(arguments.output),
-                            MPI_COMM_WORLD);
+  const OutputFolder folder(output_path(arguments), MPI_COMM_WORLD);
   const Results results = solve(problem);
   write_results(folder, problem, results, all_versions());
+  when_written();
   log_outcome(folder.path(), results);
   if (results.report.shortfall.empty()) {
     return ExitStatus::done;
@@ -96,9 +104,22 @@ ExitStatus solve_and_write(const Arguments& arguments, const std::function<Resul
 }  // namespace
 
 ExitStatus run_command(const Arguments& arguments) {
-  return solve_and_write(arguments, [&](const Case& problem) {
+  const bool is_first_rank = rank_of(MPI_COMM_WORLD) == 0;
+  constexpr unsigned grace_seconds =
+      20;  // SLURM kills 30 s after its SIGTERM, unless the site says otherwise.
+  std::optional<StopSignals> signals(std::in_place, grace_seconds, is_first_rank);
+  const RunControl control{output_path(arguments) / file_names::checkpoint, arguments.resume,
+                           arguments.time_limit};
+  const auto solve = [&](const Case& problem) {
     const PetscSession petsc(arguments.petsc_options);
-    return run_study(problem, MPI_COMM_WORLD);
+    Results results = run_study(problem, MPI_COMM_WORLD, control);
+    signals.reset();
+    return results;
+  };
+  return solve_and_write(arguments, solve, [&] {
+    if (std::error_code ignored; is_first_rank) {
+      std::filesystem::remove(control.checkpoint, ignored);
+    }
   });
 }
 

@@ -15,6 +15,7 @@
 
 #include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
+#include "equipot/base/stop.h"
 #include "equipot/output/hdf5_file.h"
 
 namespace equipot {
@@ -83,7 +84,7 @@ std::string on_one_line(const std::string& text) {
 
 ExitStatus report_once(const std::exception& error, ExitStatus status) {
   if (rank_of(MPI_COMM_WORLD) == 0) {
-    std::fprintf(stderr, "equipot: error: %s\n", error.what());
+    std::fprintf(stderr, "equipot: %s%s\n", status == ExitStatus::interrupted ? "" : "error: ", error.what());
   }
   return status;
 }
@@ -105,6 +106,8 @@ int run_process(const std::function<ExitStatus()>& work) {
     status = report_once(error, ExitStatus::bad_input);
   } catch (const RunError& error) {
     status = report_once(error, ExitStatus::failed);
+  } catch (const Interrupted& stop) {
+    status = report_once(stop, ExitStatus::interrupted);
   }
 
   // The launcher kills all ranks once one has left with a status, so rank 0 must have spoken by then.

@@ -39,8 +39,8 @@ void append_rows(Array& response, std::size_t first, std::size_t count, Array& r
 
 class HeadStudy final : public Study {
  public:
-  HeadStudy(const Case& input, std::unique_ptr<HeadModel> model, MPI_Comm comm)
-      : input_(input), model_(std::move(model)), comm_(comm) {}
+  HeadStudy(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks)
+      : input_(input), model_(std::move(model)), tasks_(tasks) {}
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
 
@@ -60,21 +60,15 @@ class HeadStudy final : public Study {
                                 input_.dipoles.source_count() *
                                 std::max<std::size_t>(1, 2 * input_.frequencies.size());
     return {cells, forecast_unknowns(load),
-            forecast_bytes(load) + 20.0 * static_cast<double>(numbers) * size_of(comm_)};
+            forecast_bytes(load) + 20.0 * static_cast<double>(numbers) * size_of(tasks_.comm())};
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {
     problem_.reset();
-    MeshedHead& head = meshed(discretisation.refinement);
-    const Continuation continuation = model_->continuation(discretisation.refinement, discretisation.degree);
     const Results before = std::exchange(results_, {});
     const std::size_t electrodes = input_.electrodes.sensors.size();
     step_ = discretisation;
-    report.iterations = 0;
-    for (std::size_t index = 0; index < std::max<std::size_t>(1, input_.frequencies.size()); ++index) {
-      set_up(index);
-      Array response = head.response.compute(*problem_, continuation);
-      report.iterations = std::max(report.iterations, problem_->iterations());
+    for (Array& response : compute_responses(report)) {
       const StageTimer timer("evaluation");
       for (std::vector<double>* part : {&response.real, &response.imaginary}) {
         if (electrodes > 0 && !part->empty()) {
@@ -83,10 +77,9 @@ class HeadStudy final : public Study {
       }
       append_rows(response, 0, electrodes, results_.electrodes);
       append_rows(response, electrodes, input_.points.size(), results_.points);
+      response = {};
     }
     report.solver = solver_name(request(step_).kind);
-    report.cells = head.mesh->global_cell_count();
-    report.unknowns = problem_->space().unknowns();
     return std::max(largest_change(results_.electrodes, before.electrodes, electrodes),
                     largest_change(results_.points, before.points, input_.points.size()));
   }
@@ -95,9 +88,7 @@ class HeadStudy final : public Study {
     results_.electrodes.shape = shape(input_.electrodes.sensors.size());
     results_.points.shape = shape(input_.points.size());
     if (input_.output.fields) {
-      if (input_.frequencies.size() > 1) {
-        set_up(0);
-      }
+      set_up(0);
       Block<double> solution;
       const Subtraction subtracted =
           head_->response.solve_source(*problem_, input_.output.field_source, solution);
@@ -120,10 +111,41 @@ class HeadStudy final : public Study {
     return *head_;
   }
 
-  /// Builds the medium and the problem for one of the frequencies, or for direct current.
+  /// One for each frequency. A task is one block of solves at one frequency.
+  std::vector<Array> compute_responses(Report& report) {
+    std::vector<Array> responses(std::max<std::size_t>(1, input_.frequencies.size()));
+    const std::size_t blocks = HeadResponse::block_count(input_);
+    bool is_prepared = false;
+    const auto solve = [&](std::size_t task, Report& figures) {
+      if (!std::exchange(is_prepared, true)) {
+        meshed(step_.refinement).response.prepare(model_->continuation(step_.refinement, step_.degree));
+      }
+      set_up(task / blocks);
+      std::vector<double> values = head_->response.compute(*problem_, task % blocks);
+      if ((task + 1) % blocks == 0) {
+        head_->response.release();
+      }
+      figures.cells = head_->mesh->global_cell_count();
+      figures.unknowns = problem_->space().unknowns();
+      figures.iterations = problem_->iterations();
+      return values;
+    };
+    const auto take = [&](std::size_t task, const std::vector<double>& values) {
+      HeadResponse::unpack(input_, task % blocks, values, responses[task / blocks]);
+    };
+    tasks_.run({step_, "blocks of solves", responses.size() * blocks, solve, take}, report);
+    return responses;
+  }
+
+  /// Builds the medium and the problem for one of the frequencies, or for direct current, unless they are
+  /// there.
   void set_up(std::size_t index) {
+    if (problem_ && frequency_index_ == index) {
+      return;
+    }
     problem_.reset();
-    const Mesh& mesh = *head_->mesh;
+    frequency_index_ = index;
+    const Mesh& mesh = *meshed(step_.refinement).mesh;
     medium_ = {
         [this, &mesh](int cell, const Vec3& position) { return model_->conductivity(mesh, cell, position); },
         {}};
@@ -191,9 +213,10 @@ class HeadStudy final : public Study {
 
   const Case& input_;
   std::unique_ptr<HeadModel> model_;
-  MPI_Comm comm_;
+  Tasks& tasks_;
   std::optional<MeshedHead> head_;
   Discretisation step_;
+  std::size_t frequency_index_ = 0;
   Medium medium_;
   std::optional<Problem> problem_;
   Results results_;
@@ -201,8 +224,8 @@ class HeadStudy final : public Study {
 
 }  // namespace
 
-std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, MPI_Comm comm) {
-  return std::make_unique<HeadStudy>(input, std::move(model), comm);
+std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks) {
+  return std::make_unique<HeadStudy>(input, std::move(model), tasks);
 }
 
 }  // namespace equipot

@@ -1,6 +1,5 @@
 #include "equipot/study/head_response.h"
 
-#include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/probes.h"
@@ -12,9 +11,12 @@ std::size_t count_sensors(const Case& input) {
   return input.electrodes.sensors.size() + input.points.size();
 }
 
-/// One solution's value from the lanes of a row.
-Complex from_lanes(const double* row, std::size_t solution, int parts) {
-  return {row[solution * parts], parts == 2 ? row[solution * parts + 1] : 0};
+bool solves_sources(const Case& input) {
+  return input.dipoles.source_count() <= count_sensors(input);
+}
+
+std::size_t solves_in_block(const Case& input) {
+  return input.frequencies.empty() ? most_lanes : most_lanes / 2;
 }
 
 }  // namespace
@@ -46,20 +48,54 @@ std::size_t HeadResponse::solve_count(const Case& input) {
   return std::min(input.dipoles.source_count(), count_sensors(input));
 }
 
-Array HeadResponse::compute(Problem& problem, const Continuation& continuation) {
-  const StageTimer timer("evaluation");
-  surface_points_ = locator_.locate(continuation.surface_points);
-  Array response({sensor_count_, input_.dipoles.source_count()}, problem.medium().is_complex());
-  if (input_.dipoles.source_count() <= sensor_count_) {
-    from_sources(problem, continuation, response);
-  } else {
-    from_sensors(problem, continuation, response);
-  }
-  sum_in_place(spaces_.mesh().comm(), response.real);
-  sum_in_place(spaces_.mesh().comm(), response.imaginary);
+std::size_t HeadResponse::block_count(const Case& input) {
+  return (solve_count(input) + solves_in_block(input) - 1) / solves_in_block(input);
+}
+
+void HeadResponse::prepare(Continuation continuation) {
+  continuation_ = std::move(continuation);
+  surface_points_ = locator_.locate(continuation_.surface_points);
+}
+
+void HeadResponse::release() {
   load_ = {};
   solution_ = {};
-  return response;
+}
+
+// The values have a row for each sensor, or for each source if the sensors are solved for, and in it the
+// solutions' real and imaginary parts side by side.
+std::vector<double> HeadResponse::compute(Problem& problem, std::size_t block) {
+  const StageTimer timer("evaluation");
+  const std::size_t first = block * solves_in_block(input_);
+  const std::size_t count = std::min(solves_in_block(input_), solve_count(input_) - first);
+  std::vector<double> values =
+      solves_sources(input_) ? from_sources(problem, first, count) : from_sensors(problem, first, count);
+  sum_in_place(spaces_.mesh().comm(), values);
+  return values;
+}
+
+void HeadResponse::unpack(const Case& input, std::size_t block, const std::vector<double>& values,
+                          Array& response) {
+  const StageTimer timer("evaluation");
+  const std::size_t sources = input.dipoles.source_count();
+  if (response.empty()) {
+    response = Array({count_sensors(input), sources}, !input.frequencies.empty());
+  }
+  const std::size_t first = block * solves_in_block(input);
+  const std::size_t count = std::min(solves_in_block(input), solve_count(input) - first);
+  const bool by_source = solves_sources(input);
+  const std::size_t rows = response.shape[by_source ? 0 : 1];
+  const std::size_t lanes = values.size() / rows;
+  constexpr std::size_t tile = 256;  // Rows that stay in the cache while they are transposed.
+  for (std::size_t start = 0; start < rows; start += tile) {
+    for (std::size_t k = 0; k < count; ++k) {
+      for (std::size_t row = start; row < std::min(start + tile, rows); ++row) {
+        const double* from = &values[row * lanes];
+        response.set(by_source ? row * sources + first + k : (first + k) * sources + row,
+                     response.is_complex() ? Complex(from[2 * k], from[2 * k + 1]) : from[k]);
+      }
+    }
+  }
 }
 
 Subtraction HeadResponse::subtraction(const Problem& problem, std::size_t source) {
@@ -89,91 +125,74 @@ std::vector<double> HeadResponse::read_points(const Problem& problem, const std:
   return values;
 }
 
-void HeadResponse::from_sources(Problem& problem, const Continuation& continuation, Array& response) {
-  const std::size_t sources = input_.dipoles.source_count();
-  const std::size_t surface_count = continuation.surface_points.size();
+std::vector<double> HeadResponse::from_sources(Problem& problem, std::size_t first, std::size_t count) {
+  const std::size_t surface_count = continuation_.surface_points.size();
   const int parts = problem.medium().parts();
-  Progress progress("sources", sources);
-  for (std::size_t first = 0; first < sources; first += most_lanes / parts) {
-    const std::size_t count = std::min<std::size_t>(most_lanes / parts, sources - first);
-    const int lanes = lanes_for(count * parts);
-    load_.reset(problem.space().local_size(), lanes);
-    std::vector<Subtraction> subtractions;
-    std::vector<double> means;  // Of the subtracted parts over the outer surface.
-    for (std::size_t k = 0; k < count; ++k) {
-      subtractions.push_back(subtraction(problem, first + k));
-      const Complex integral =
-          subtractions.back().add_load(problem.space(), static_cast<int>(k) * parts, load_);
-      means.insert(means.end(),
-                   {integral.real() / problem.floating_area(), integral.imag() / problem.floating_area()});
-    }
-    sum_in_place(spaces_.mesh().comm(), means);
-    problem.solve(load_, solution_);
-
-    std::vector<double> values = read_points(problem, inner_sensors_, sensor_count_, subtractions, means);
-    const std::vector<double> surface =
-        read_points(problem, surface_points_, surface_count, subtractions, means);
-    for (std::size_t outer = 0; outer < outer_sensors_.size(); ++outer) {
-      for (const LocatedPoint& point : surface_points_) {
-        const double weight = continuation.weights[outer * surface_count + point.index];
-        for (int lane = 0; lane < lanes; ++lane) {
-          values[outer_sensors_[outer] * lanes + lane] += weight * surface[point.index * lanes + lane];
-        }
-      }
-    }
-    for (std::size_t sensor = 0; sensor < sensor_count_; ++sensor) {
-      for (std::size_t k = 0; k < count; ++k) {
-        response.set(sensor * sources + first + k, from_lanes(&values[sensor * lanes], k, parts));
-      }
-    }
-    progress.update(first + count);
+  const int lanes = lanes_for(count * parts);
+  load_.reset(problem.space().local_size(), lanes);
+  std::vector<Subtraction> subtractions;
+  std::vector<double> means;  // Of the subtracted parts over the outer surface.
+  for (std::size_t k = 0; k < count; ++k) {
+    subtractions.push_back(subtraction(problem, first + k));
+    const Complex integral =
+        subtractions.back().add_load(problem.space(), static_cast<int>(k) * parts, load_);
+    means.insert(means.end(),
+                 {integral.real() / problem.floating_area(), integral.imag() / problem.floating_area()});
   }
+  sum_in_place(spaces_.mesh().comm(), means);
+  problem.solve(load_, solution_);
+
+  std::vector<double> values = read_points(problem, inner_sensors_, sensor_count_, subtractions, means);
+  const std::vector<double> surface =
+      read_points(problem, surface_points_, surface_count, subtractions, means);
+  for (std::size_t outer = 0; outer < outer_sensors_.size(); ++outer) {
+    for (const LocatedPoint& point : surface_points_) {
+      const double weight = continuation_.weights[outer * surface_count + point.index];
+      for (int lane = 0; lane < lanes; ++lane) {
+        values[outer_sensors_[outer] * lanes + lane] += weight * surface[point.index * lanes + lane];
+      }
+    }
+  }
+  return values;
 }
 
 // A unit current into a sensor makes a potential w, and the dipole q at x then gives the sensor q . grad
 // w(x). w is smooth in the source's layer right up to its interfaces, so there is nothing to subtract at x.
-void HeadResponse::from_sensors(Problem& problem, const Continuation& continuation, Array& response) {
+std::vector<double> HeadResponse::from_sensors(Problem& problem, std::size_t first, std::size_t count) {
   const Space& space = problem.space();
   const Dipoles& dipoles = input_.dipoles;
-  const std::size_t sources = dipoles.source_count();
   const int parts = problem.medium().parts();
-  std::vector<double> gradients;
-  Progress progress("sensors", sensor_count_);
-  for (std::size_t first = 0; first < sensor_count_; first += most_lanes / parts) {
-    const std::size_t count = std::min<std::size_t>(most_lanes / parts, sensor_count_ - first);
-    const std::size_t lanes = lanes_for(count * parts);
-    load_.reset(space.local_size(), static_cast<int>(lanes));
-    const auto add_current = [&](std::size_t sensor, const LocatedPoint& point, double current) {
-      if (sensor >= first && sensor < first + count) {
-        add_point_load(space, point, current, {}, static_cast<int>(sensor - first) * parts, load_);
-      }
-    };
-    for (const LocatedPoint& point : inner_sensors_) {
-      add_current(point.index, point, 1);
+  const std::size_t lanes = lanes_for(count * parts);
+  load_.reset(space.local_size(), static_cast<int>(lanes));
+  const auto add_current = [&](std::size_t sensor, const LocatedPoint& point, double current) {
+    if (sensor >= first && sensor < first + count) {
+      add_point_load(space, point, current, {}, static_cast<int>(sensor - first) * parts, load_);
     }
-    for (std::size_t outer = 0; outer < outer_sensors_.size(); ++outer) {
-      for (const LocatedPoint& point : surface_points_) {
-        add_current(outer_sensors_[outer], point,
-                    continuation.weights[outer * continuation.surface_points.size() + point.index]);
-      }
-    }
-    problem.solve(load_, solution_);
-
-    gradients.assign(dipoles.positions.size() * 3 * lanes, 0.0);
-    read_gradients(space, positions_, solution_, gradients.data());
-    for (std::size_t source = 0; source < sources; ++source) {
-      for (std::size_t k = 0; k < count; ++k) {
-        const auto gradient = [&](std::size_t row) { return from_lanes(&gradients[row * lanes], k, parts); };
-        response.set((first + k) * sources + source,
-                     dipoles.is_lead_field()
-                         ? gradient(source)
-                         : dot(dipoles.moments[source],
-                               Vector3<Complex>(gradient(3 * source), gradient(3 * source + 1),
-                                                gradient(3 * source + 2))));
-      }
-    }
-    progress.update(first + count);
+  };
+  for (const LocatedPoint& point : inner_sensors_) {
+    add_current(point.index, point, 1);
   }
+  for (std::size_t outer = 0; outer < outer_sensors_.size(); ++outer) {
+    for (const LocatedPoint& point : surface_points_) {
+      add_current(outer_sensors_[outer], point,
+                  continuation_.weights[outer * continuation_.surface_points.size() + point.index]);
+    }
+  }
+  problem.solve(load_, solution_);
+
+  std::vector<double> gradients(dipoles.positions.size() * 3 * lanes, 0.0);
+  read_gradients(space, positions_, solution_, gradients.data());
+  if (dipoles.is_lead_field()) {
+    return gradients;
+  }
+  std::vector<double> values(dipoles.source_count() * lanes);
+  for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      const double* x = &gradients[3 * source * lanes + lane];
+      values[source * lanes + lane] = dot(dipoles.moments[source], Vec3(x[0], x[lanes], x[2 * lanes]));
+    }
+  }
+  return values;
 }
 
 Subtraction HeadResponse::solve_source(Problem& problem, std::size_t source, Block<double>& solution) {

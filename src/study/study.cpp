@@ -6,22 +6,28 @@
 #include "equipot/base/log.h"
 #include "equipot/base/memory.h"
 #include "equipot/solver/versions.h"
+#include "equipot/study/groups.h"
 #include "equipot/study/head.h"
 
 namespace equipot {
 namespace {
 
-std::unique_ptr<Study> make_study(const Case& input, MPI_Comm comm) {
+std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks) {
   if (!std::holds_alternative<Shells>(input.geometry)) {
     throw InputError(fmt::format("{}: this geometry.kind has no finite-element mesh", input.file.string()));
   }
-  return make_head_study(input, make_shell_model(input, comm), comm);
+  return make_head_study(input, make_shell_model(input, tasks.comm()), tasks);
+}
+
+int group_count(const Case& input) {
+  return input.solver.groups.value_or(1);
 }
 
 }  // namespace
 
-Results run_study(const Case& input, MPI_Comm comm) {
-  const std::unique_ptr<Study> study = make_study(input, comm);
+Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
+  Tasks tasks(input, comm, group_count(input), control);
+  const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
   Report report = converge(comm, *study, input);
   if (report.solver == solver_name(SolverKind::direct) && blas_is_slow()) {
     log_warning(
@@ -34,7 +40,8 @@ Results run_study(const Case& input, MPI_Comm comm) {
 }
 
 void check_study(const Case& input, MPI_Comm comm) {
-  const std::unique_ptr<Study> study = make_study(input, comm);
+  Tasks tasks(input, comm, group_count(input));
+  const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
   Discretisation likely = first_discretisation(*study, input.accuracy);
   if (!input.accuracy.is_pinned()) {
     likely.degree = std::min(likely.degree + 2, study->degrees().second);

@@ -65,6 +65,7 @@ struct SolverSettings {
   std::optional<double> tolerance;  ///< Of the relative true residual; else it follows Accuracy::tolerance.
   int max_iterations = 500;
   std::optional<double> memory_limit;  ///< Bytes for all ranks together; else what the machines have free.
+  std::optional<int> groups;           ///< Of ranks, which share the tasks; else the study chooses.
 };
 
 struct OutputSettings {

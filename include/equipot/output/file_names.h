@@ -18,6 +18,9 @@ constexpr const char* field_index = "fields.xdmf";
 constexpr const char* resolved_case = "resolved.toml";
 constexpr const char* summary = "summary.json";
 
+/// No result: it is there only while a run is unfinished.
+constexpr const char* checkpoint = "checkpoint.bin";
+
 /// In the order in which they are put in place. The summary comes last, and so marks a complete set.
 inline constexpr std::array all = {
     results, electrode_potential, electrode_lead_field, point_potential, point_lead_field, dipoles, log_table,

@@ -1,6 +1,7 @@
 // What each command of the program does. All ranks of MPI_COMM_WORLD call it together.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,8 @@ struct Arguments {
   std::string output;                  ///< Empty for the default folder.
   std::vector<std::string> overrides;  ///< KEY=VALUE.
   std::vector<std::string> petsc_options;
+  bool resume = false;
+  std::optional<double> time_limit;  ///< Seconds.
 };
 
 ExitStatus run_command(const Arguments& arguments);

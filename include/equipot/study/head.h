@@ -6,6 +6,6 @@
 
 namespace equipot {
 
-std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, MPI_Comm comm);
+std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks);
 
 }  // namespace equipot

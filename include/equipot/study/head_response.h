@@ -18,16 +18,25 @@ class HeadResponse {
 
   static std::size_t solve_count(const Case& input);
 
-  /// Collective: sensors x sources, electrodes before points, with zero mean over the outer surface.
-  Array compute(Problem& problem, const Continuation& continuation);
+  /// The solves are done in blocks, which are independent.
+  static std::size_t block_count(const Case& input);
+
+  /// Collective. Readies compute() for a discretisation; release() frees what that took.
+  void prepare(Continuation continuation);
+  void release();
+  /// Collective: the response of one block, with zero mean over the outer surface, packed for unpack().
+  std::vector<double> compute(Problem& problem, std::size_t block);
+  /// Puts it into the whole response, sensors x sources with electrodes before points, made if it is empty.
+  static void unpack(const Case& input, std::size_t block, const std::vector<double>& values,
+                     Array& response);
 
   /// Collective. Solves for one source; its potential is the solution plus the subtracted part that is
   /// returned.
   Subtraction solve_source(Problem& problem, std::size_t source, Block<double>& solution);
 
  private:
-  void from_sources(Problem& problem, const Continuation& continuation, Array& response);
-  void from_sensors(Problem& problem, const Continuation& continuation, Array& response);
+  std::vector<double> from_sources(Problem& problem, std::size_t first, std::size_t count);
+  std::vector<double> from_sensors(Problem& problem, std::size_t first, std::size_t count);
   Subtraction subtraction(const Problem& problem, std::size_t source);
   std::vector<double> read_points(const Problem& problem, const std::vector<LocatedPoint>& points,
                                   std::size_t count, const std::vector<Subtraction>& sources,
@@ -39,6 +48,7 @@ class HeadResponse {
   std::size_t sensor_count_;
   std::vector<LocatedPoint> inner_sensors_;  // With the index of the sensor.
   std::vector<std::size_t> outer_sensors_;
+  Continuation continuation_;
   std::vector<LocatedPoint> surface_points_;
   std::vector<LocatedPoint> positions_;
   Block<double> load_, solution_;

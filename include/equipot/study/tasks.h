@@ -1,0 +1,79 @@
+// Long work as independent tasks: shared over groups of ranks, stored as they finish, and stopped in between.
+#pragma once
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "equipot/fem/accuracy.h"
+
+namespace equipot {
+
+class Checkpoint;
+
+struct RunControl {
+  std::filesystem::path checkpoint;  ///< Empty for none.
+  bool resume = false;
+  std::optional<double> time_limit;  ///< Seconds, as the timers' total counts them.
+};
+
+/// The tasks of one discretisation. Their number and meaning must not depend on the number of ranks.
+struct Stage {
+  Discretisation discretisation;
+  std::string what;  ///< Names the tasks in the progress report, in the plural.
+  std::size_t count = 0;
+
+  /// Collective over one group, which gets neighbouring tasks in rising order. It returns the same numbers on
+  /// all ranks of the group, and sets the report's cells, unknowns and iterations. A group may get no task at
+  /// all, so meshes and solvers are built in here, when first needed.
+  std::function<std::vector<double>(std::size_t task, Report& report)> compute;
+  /// Called once for each task on every rank of every group, in any order. It must not communicate.
+  std::function<void(std::size_t task, const std::vector<double>& values)> take;
+};
+
+/// A study lives on comm(), as if its group were alone, and hands its work to run(). Every member that
+/// communicates is collective over all groups, and throws alike on all.
+class Tasks {
+ public:
+  /// There are no more groups than ranks. Throws InputError for a checkpoint that does not fit the case.
+  Tasks(const Case& input, MPI_Comm world, int groups = 1, RunControl control = {});
+  ~Tasks();
+  Tasks(const Tasks&) = delete;
+  Tasks& operator=(const Tasks&) = delete;
+
+  MPI_Comm comm() const { return comm_; }
+  MPI_Comm world() const { return world_; }
+  int group() const { return group_; }
+  int groups() const { return static_cast<int>(leaders_.size()); }
+
+  /// Replays the stored tasks and computes the others. The report gets the most cells, unknowns and
+  /// iterations of any. Throws Interrupted on a signal or at the time limit.
+  void run(const Stage& stage, Report& report);
+
+  /// Runs the step, and makes one group's InputError or RunError that of all.
+  void together(const std::function<void()>& step);
+
+ private:
+  void with_checkpoint(const std::function<void(Checkpoint&)>& use);
+  void open_checkpoint(const Case& input);
+  std::vector<std::size_t> replay(const Stage& stage, Report& report);
+  void run_round(const Stage& stage, const std::vector<std::optional<std::size_t>>& tasks, Report& report);
+  void stop_if_asked(const Stage& stage, std::size_t done);
+
+  MPI_Comm world_;
+  MPI_Comm comm_;
+  int group_ = 0;
+  std::vector<int> leaders_;  // The first rank of each group.
+  RunControl control_;
+  std::unique_ptr<Checkpoint> checkpoint_;  // On rank 0.
+  int stages_begun_ = 0;
+  std::optional<double> round_seconds_;  // Of the last round.
+  bool has_failed_ = false;
+};
+
+}  // namespace equipot

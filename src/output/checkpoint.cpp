@@ -1,0 +1,141 @@
+#include "equipot/output/checkpoint.h"
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <fstream>
+#include <nlohmann/json.hpp>
+#include <string_view>
+#include <system_error>
+#include <utility>
+
+#include "equipot/base/error.h"
+#include "equipot/output/open_file.h"
+#include "equipot/output/text.h"
+
+namespace equipot {
+namespace {
+constexpr int checkpoint_format_version = 1;
+
+struct RecordHead {
+  Checkpoint::Key key{};
+  std::uint64_t count = 0;
+  std::uint64_t checksum = 0;
+};
+
+std::uint64_t record_checksum(const Checkpoint::Key& key, const std::vector<double>& values) {
+  const std::hash<std::string_view> hash;
+  return hash({reinterpret_cast<const char*>(key.data()), sizeof key}) ^
+         hash({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)});
+}
+
+/// False unless a whole and undamaged record lies between the stream's position and `end`.
+bool read_record(std::istream& file, std::uint64_t end, RecordHead& head, std::vector<double>& values) {
+  if (!file.read(reinterpret_cast<char*>(&head), sizeof head) ||
+      head.count > (end - static_cast<std::uint64_t>(file.tellg())) / sizeof(double)) {
+    return false;
+  }
+  values.resize(head.count);
+  file.read(reinterpret_cast<char*>(values.data()),
+            static_cast<std::streamsize>(head.count * sizeof(double)));
+  return file && head.checksum == record_checksum(head.key, values);
+}
+
+void check_stream(const std::ios& stream) {
+  if (!stream) {
+    throw std::system_error(errno == 0 ? EIO : errno, std::generic_category());
+  }
+}
+}  // namespace
+
+Checkpoint::Checkpoint(std::filesystem::path file, Fingerprint fingerprint)
+    : file_(std::move(file)), fingerprint_(std::move(fingerprint)) {}
+
+std::string Checkpoint::header() const {
+  return nlohmann::json{
+      {"format_version", checkpoint_format_version}, {"equipot", EQUIPOT_VERSION}, {"case", fingerprint_}}
+      .dump();
+}
+
+void Checkpoint::check_header(const std::string& line) const {
+  const auto refuse = [&](const std::string& reason) {
+    throw InputError(
+        fmt::format("cannot resume from the checkpoint {}: {}. To start afresh, leave out --resume",
+                    shell_word(file_.string()), reason));
+  };
+  auto stored = nlohmann::json::parse(line, nullptr, false);
+  auto own = nlohmann::json::parse(header());
+  if (!stored.is_object() || !stored["case"].is_object()) {
+    refuse("it is damaged, or is no checkpoint");
+  }
+  if (stored["format_version"] != own["format_version"] || stored["equipot"] != own["equipot"]) {
+    refuse(fmt::format("it has format {} and is from equipot {}, but this is format {} and equipot \"{}\"",
+                       stored["format_version"].dump(), stored["equipot"].dump(), checkpoint_format_version,
+                       EQUIPOT_VERSION));
+  }
+  for (const nlohmann::json& keys : {own["case"], stored["case"]}) {
+    for (const auto& item : keys.items()) {
+      if (stored["case"][item.key()] != own["case"][item.key()]) {
+        refuse(
+            fmt::format("it is of a different case; {}, or a file that it names, has changed", item.key()));
+      }
+    }
+  }
+}
+
+std::size_t Checkpoint::resume() {
+  std::ifstream file(file_, std::ios::binary);
+  check_stream(file);
+  std::string line;
+  if (!std::getline(file, line) || file.eof()) {
+    return 0;  // The run was killed as it began the file.
+  }
+  check_header(line);
+  const std::uint64_t size = std::filesystem::file_size(file_);
+  RecordHead head;
+  std::vector<double> values;
+  for (end_ = file.tellg(); read_record(file, size, head, values); end_ = file.tellg()) {
+    places_[head.key] = end_;
+  }
+  return places_.size();
+}
+
+std::vector<double> Checkpoint::load(const Key& key) const {
+  std::ifstream file(file_, std::ios::binary);
+  file.seekg(static_cast<std::streamoff>(places_.at(key)));
+  RecordHead head;
+  std::vector<double> values;
+  if (!read_record(file, end_, head, values)) {
+    throw std::system_error(EIO, std::generic_category());
+  }
+  return values;
+}
+
+void Checkpoint::store(const Key& key, const std::vector<double>& values) {
+  if (end_ == 0) {
+    const std::string line = header() + '\n';
+    write_text_file(file_, line);
+    end_ = line.size();
+  }
+  std::filesystem::resize_file(file_, end_);  // Drops what a kill cut short.
+  std::ofstream file(file_, std::ios::binary | std::ios::app);
+  const RecordHead head{key, values.size(), record_checksum(key, values)};
+  const std::size_t bytes = values.size() * sizeof(double);
+  file.write(reinterpret_cast<const char*>(&head), sizeof head);
+  file.write(reinterpret_cast<const char*>(values.data()), static_cast<std::streamsize>(bytes));
+  file.close();
+  check_stream(file);
+  places_[key] = std::exchange(end_, end_ + sizeof head + bytes);
+  if (std::chrono::steady_clock::now() - flushed_ > std::chrono::minutes(1)) {
+    flush_to_disk();
+  }
+}
+
+void Checkpoint::flush_to_disk() {
+  if (end_ > 0) {
+    OpenFile(file_).flush_to_disk();
+  }
+  flushed_ = std::chrono::steady_clock::now();
+}
+
+}  // namespace equipot

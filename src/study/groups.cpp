@@ -1,0 +1,61 @@
+#include "equipot/study/groups.h"
+
+#include <cmath>
+#include <limits>
+
+#include "equipot/base/parallel.h"
+
+namespace equipot {
+namespace {
+
+/// All groups get the very same figures from it, and so take the same steps.
+class JoinedStudy final : public Study {
+ public:
+  JoinedStudy(Tasks& tasks, const std::function<std::unique_ptr<Study>()>& make) : tasks_(tasks) {
+    tasks_.together([&] { own_ = make(); });
+  }
+
+  std::pair<int, int> degrees() const override { return own_->degrees(); }
+
+  ProblemSize size(const Discretisation& discretisation) override {
+    ProblemSize size;
+    tasks_.together([&] { size = own_->size(discretisation); });
+    const MPI_Comm world = tasks_.world();
+    return {max_over(world, size.cells), max_over(world, size.unknowns),
+            sum_over(world, size.bytes / size_of(tasks_.comm()))};
+  }
+
+  double compute(const Discretisation& discretisation, Report& report) override {
+    double change = 0;
+    tasks_.together([&] { change = own_->compute(discretisation, report); });
+    return max_over(tasks_.world(), std::isnan(change) ? std::numeric_limits<double>::infinity() : change);
+  }
+
+  Results finish() override {
+    Results results;
+    tasks_.together([&] { results = own_->finish(); });
+    if (results.fields && tasks_.group() > 0) {
+      FieldSamples& fields = *results.fields;
+      fields.points.clear();
+      fields.corners.clear();
+      fields.material.clear();
+      for (FieldSamples::Attribute& attribute : fields.attributes) {
+        attribute.values.clear();
+      }
+    }
+    results.report.figures.emplace_back("groups", tasks_.groups());
+    return results;
+  }
+
+ private:
+  Tasks& tasks_;
+  std::unique_ptr<Study> own_;
+};
+
+}  // namespace
+
+std::unique_ptr<Study> join_groups(Tasks& tasks, const std::function<std::unique_ptr<Study>()>& make) {
+  return tasks.groups() == 1 ? make() : std::make_unique<JoinedStudy>(tasks, make);
+}
+
+}  // namespace equipot
