@@ -8,7 +8,8 @@ declare -A groups=(
            libdeal.ii-dev libopenblas-dev libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libgsl-dev
            libboost-math-dev libcli11-dev libeigen3-dev libfmt-dev libtomlplusplus-dev nlohmann-json3-dev"
   [test]="libgtest-dev libgmock-dev python3-pytest python3-numpy python3-h5py
-          paraview python3-paraview xvfb xauth libgl1-mesa-dri"
+          paraview python3-paraview xvfb xauth libgl1-mesa-dri python3-matplotlib python3-scipy
+          munge slurmctld slurmd slurm-client dpkg-dev file"
   [lint]="clang-format clang-tidy flake8 mypy shellcheck python3"
 )
 
@@ -37,7 +38,7 @@ if ((${#missing[@]} == 0)); then
   exit 0
 fi
 
-apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300 -o Acquire::Retries=3)
+as_root=()
 if ((EUID != 0)); then
   # sudo may ask for a password only where someone can type it.
   if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || { [[ -t 0 ]] && sudo -v; }; }; then
@@ -45,9 +46,18 @@ if ((EUID != 0)); then
     echo "  apt-get install --no-install-recommends ${missing[*]}" >&2
     exit 1
   fi
-  apt=(sudo "${apt[@]}")
+  as_root=(sudo)
 fi
+apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300 -o Acquire::Retries=3)
 
 echo "Installing ${missing[*]}"
 "${apt[@]}" update || echo "Some package lists could not be updated; trying with those at hand." >&2
 "${apt[@]}" install --yes --no-install-recommends "${missing[@]}"
+
+# Debian starts a daemon with its package, but the tests run private ones. One that was there before is left alone.
+for package in "${missing[@]}"; do
+  if [[ $package =~ ^(munge|slurmctld|slurmd)$ ]]; then
+    "${as_root[@]}" sh -c "invoke-rc.d $package stop; update-rc.d $package disable" >/dev/null 2>&1 ||
+      echo "The service $package could not be turned off; equipot does not need it." >&2
+  fi
+done
