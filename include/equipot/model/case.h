@@ -18,6 +18,9 @@ namespace equipot {
 
 struct Statics;
 struct Stimulation;
+struct RealHead;
+/// A head of surfaces, tetrahedra or voxels. Rank 0 alone holds it; on the others this is null.
+using Anatomy = std::shared_ptr<const RealHead>;
 
 struct LengthUnit {
   std::string name = "m";
@@ -32,6 +35,8 @@ struct Sensor {
 struct Dipoles {
   std::vector<Vec3> positions;
   std::vector<Vec3> moments;  ///< A m. None for a lead field.
+  /// Where sources may be moved or dropped: the row or vertex of each, from 1, and how far it was moved.
+  std::vector<double> numbers{}, moved{};
 
   bool is_lead_field() const { return moments.empty(); }
   /// A lead field has three sources at each position: unit moments along x, y and z.
@@ -82,7 +87,7 @@ struct Case {
   LengthUnit length_unit;
   std::vector<double> frequencies;  ///< None for direct current.
   bool frequency_axis = false;      ///< They were given as a list, so results have a leading axis.
-  std::variant<Shells, Borehole, std::shared_ptr<const Statics>> geometry;
+  std::variant<Shells, Borehole, std::shared_ptr<const Statics>, Anatomy> geometry;
   std::vector<Material> materials;
   Dipoles dipoles;
   std::shared_ptr<const Stimulation> stimulation;  ///< Drives a head instead of dipoles.
