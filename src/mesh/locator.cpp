@@ -93,7 +93,8 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
     candidates.clear();
     for (const TreeEntry& hit : hits) {
       const Ball& ball = tree_->bounds[hit.second];
-      const double remoteness = norm(point - ball.center) / ball.radius;
+      // The nudge, in no special direction, ranks cells that lie symmetrically about the point.
+      const double remoteness = norm((point - ball.center) / ball.radius + Vec3(1e-6, 3.14e-7, 1.73e-7));
       if (remoteness < 1.25) {
         candidates.emplace_back(remoteness, hit.second);
       }
@@ -102,12 +103,15 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
     LocatedPoint best{static_cast<int>(index), -1, {}};
     for (const auto& [remoteness, cell] : candidates) {
       const Match match = invert_map(mesh_, cell, point);
-      if (match.distance < claims[index].distance) {
-        claims[index].distance = match.distance;
+      // Gradients jump between the cells that share a point. The least remote one wins, whoever owns it.
+      const bool holds = match.distance < 1e-13 * norm(point) + 1e-11 * tree_->bounds[cell].radius;
+      const double distance = holds ? remoteness - 2 : match.distance;
+      if (distance < claims[index].distance) {
+        claims[index].distance = distance;
         best.cell = cell;
         best.xi = match.xi;
       }
-      if (match.distance < 1e-13 * norm(point)) {
+      if (holds) {
         break;
       }
     }
