@@ -52,6 +52,14 @@ void write_head_groups(Hdf5File& file, const Case& problem, const Results& resul
   const LengthUnit& unit = problem.length_unit;
   if (!problem.dipoles.positions.empty()) {
     file.write("/dipoles/positions", vector_array(problem.dipoles.positions, unit.metres), unit.name);
+    if (const auto* shells = std::get_if<Shells>(&problem.geometry);
+        shells != nullptr && !shells->layers.empty()) {
+      std::vector<double> eccentricities;
+      for (const Vec3& position : problem.dipoles.positions) {
+        eccentricities.push_back(shells->layers.front().surface.level(position));
+      }
+      file.write("/dipoles/eccentricity", list_array(eccentricities), "1");
+    }
   }
   if (!problem.dipoles.moments.empty()) {
     file.write("/dipoles/moments", vector_array(problem.dipoles.moments), "A m");
@@ -63,6 +71,28 @@ void write_head_groups(Hdf5File& file, const Case& problem, const Results& resul
   }
   if (!results.points.empty()) {
     write_sensor_group(file, "/points", problem, problem.points, results.points);
+  }
+}
+
+/// The model that the log was computed for, so that it can be drawn beside it.
+void write_log_model(Hdf5File& file, const Borehole& borehole, const LengthUnit& length) {
+  const LengthUnit resistivity{"ohm m", 1};
+  const auto write = [&](const std::string& path, const auto& rows, auto member, const LengthUnit& unit) {
+    Array column({rows.size()});
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      column.real[row] = rows[row].*member / unit.metres;
+    }
+    file.write(path, column, unit.name);
+  };
+  write("/log/beds/top", borehole.beds, &Bed::top, length);
+  write("/log/beds/rt", borehole.beds, &Bed::rt, resistivity);
+  write("/log/beds/rv", borehole.beds, &Bed::rv, resistivity);
+  write("/log/beds/invasion_radius", borehole.beds, &Bed::invasion_radius, length);
+  write("/log/beds/rxo", borehole.beds, &Bed::rxo, resistivity);
+  if (!borehole.caliper.empty()) {
+    write("/log/caliper/depth", borehole.caliper, &CaliperRow::depth, length);
+    write("/log/caliper/diameter", borehole.caliper, &CaliperRow::diameter, length);
+    write("/log/caliper/mud_resistivity", borehole.caliper, &CaliperRow::mud_resistivity, resistivity);
   }
 }
 
@@ -81,6 +111,7 @@ void write_log_group(Hdf5File& file, const Case& problem, const std::vector<Curv
     file.write("/log/tool_constants/" + hdf5_name(curve.name), constant, "m");
   }
   file.write("/log/names", names);
+  write_log_model(file, std::get<Borehole>(problem.geometry), problem.length_unit);
 }
 }  // namespace
 

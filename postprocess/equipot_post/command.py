@@ -1,0 +1,20 @@
+"""The command line. Each module adds its own subcommands, and sets `action` to what carries one out."""
+import argparse
+import sys
+
+from . import accuracy, log_tracks, scaling, scenes, sensor_plots
+from .reader import ResultsError
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="equipot-post", description="Pictures and exports of results.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (scenes, sensor_plots, log_tracks, accuracy, scaling):
+        module.add_commands(commands)
+    arguments = parser.parse_args()
+    try:
+        arguments.action(arguments)
+    except (ResultsError, OSError) as error:
+        print(f"equipot-post: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ResultsError) else 1
+    return 0
