@@ -34,7 +34,8 @@ add_library(equipot_core STATIC ${core_sources})
 target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
                       PRIVATE Eigen3::Eigen GSL::gsl tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
-                              equipot_hdf5)
+                              equipot_hdf5 ZLIB::ZLIB)
+set_source_files_properties(src/input/nifti_file.cpp PROPERTIES COMPILE_OPTIONS "-isystem;${NIFTI_INCLUDE_DIR}")
 set_source_files_properties(src/output/checkpoint.cpp PROPERTIES
                             COMPILE_DEFINITIONS EQUIPOT_VERSION="${PROJECT_VERSION}")
 include(cmake/tool_presets.cmake)
@@ -49,7 +50,7 @@ else()
   list(FILTER engine_sources EXCLUDE REGEX "kernels_avx")
 endif()
 add_library(equipot_engine STATIC ${engine_sources})
-target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii ${CMAKE_DL_LIBS})
+target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii equipot_gmsh ${CMAKE_DL_LIBS})
 
 # The program.
 equipot_sources(program_sources program)

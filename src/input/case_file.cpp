@@ -25,7 +25,7 @@ constexpr Key geometry_unit_key{"geometry.length_unit", "text", Key::optional,
                                 "Replaces `length_unit` under `[geometry]` and in the files named there."};
 
 std::vector<GeometryKind> geometry_kinds() {
-  return {shells_kind(), borehole_kind()};
+  return {shells_kind(), mesh_kind(), voxels_kind(), borehole_kind()};
 }
 
 KeyGroup general_keys() {
@@ -110,7 +110,8 @@ LengthUnit geometry_unit(const Entry& root, const Case& result) {
 
 }  // namespace input
 
-Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
+Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides,
+               bool with_anatomy) {
   using namespace input;
   Value document = parse_document(read_text_file(file, limits::case_file_bytes), file.string());
   for (const std::string& assignment : overrides) {
@@ -124,6 +125,9 @@ Case read_case(const std::filesystem::path& file, const std::vector<std::string>
   result.length_unit = file_unit(root);
   kind.read(root, result);
   read_settings(root, result);
+  if (with_anatomy && std::holds_alternative<Anatomy>(result.geometry)) {
+    kind.read_anatomy(root, result);
+  }
   result.resolved = format_document(document);
   return result;
 }

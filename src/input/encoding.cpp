@@ -99,7 +99,7 @@ std::string decode_text(std::string bytes, const std::string& name) {
   return tidied(*text);
 }
 
-std::string read_text_file(const std::filesystem::path& file, std::size_t most_bytes) {
+std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes) {
   std::error_code error;
   if (!std::filesystem::is_regular_file(file, error)) {
     fail_at(
@@ -116,7 +116,11 @@ std::string read_text_file(const std::filesystem::path& file, std::size_t most_b
   if (error || !stream.read(bytes.data(), static_cast<std::streamsize>(bytes.size()))) {
     fail_at(file.string(), 0, "the file cannot be read; check its permissions");
   }
-  return decode_text(std::move(bytes), file.string());
+  return bytes;
+}
+
+std::string read_text_file(const std::filesystem::path& file, std::size_t most_bytes) {
+  return decode_text(read_bytes(file, most_bytes), file.string());
 }
 
 }  // namespace equipot::input

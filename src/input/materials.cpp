@@ -50,9 +50,7 @@ Tensor read_tensor(const Entry& entry) {
   if (norm({x[1] - y[0], x[2] - z[0], y[2] - z[1]}) > 1e-6 * std::abs(t.mean())) {
     entry.fail("the tensor must be symmetric");
   }
-  // Sylvester's criterion, with a margin for rounding.
-  if (t.xx <= 0 || t.yy <= 0 || t.zz <= 0 || t.xx * t.yy <= t.xy * t.xy ||
-      t.determinant() <= 1e-12 * t.xx * t.yy * t.zz) {
+  if (!is_positive_definite(t)) {
     entry.fail("the tensor must be positive definite: every principal conductivity must be positive");
   }
   return t;
@@ -85,8 +83,18 @@ KeyGroup material_keys() {
            debye_static_key, debye_infinite_key, debye_tau_key, frequency_key}};
 }
 
+// Sylvester's criterion.
+bool is_positive_definite(const Tensor& t) {
+  return t.xx > 0 && t.yy > 0 && t.zz > 0 && t.xx * t.yy > t.xy * t.xy &&
+         t.determinant() > 1e-12 * t.xx * t.yy * t.zz;
+}
+
+std::vector<Entry> material_entries(const Entry& root) {
+  return root[materials_key].members(most_materials);
+}
+
 void read_materials(const Entry& root, Case& result) {
-  for (const Entry& entry : root[materials_key].members(most_materials)) {
+  for (const Entry& entry : material_entries(root)) {
     Material& material = result.materials.emplace_back();
     material.name = entry.value().name;
     const Entry conductivity = entry[conductivity_key];
@@ -113,6 +121,14 @@ int material_index(const Entry& entry, const Case& result) {
   std::transform(result.materials.begin(), result.materials.end(), names.begin(),
                  [](const Material& material) { return material.name; });
   return static_cast<int>(entry.choice(names));
+}
+
+std::vector<bool> material_set(const Entry& entry, const Case& result) {
+  std::vector<bool> chosen(result.materials.size(), !entry);
+  for (const Entry& item : entry ? entry.one_or_more(most_materials) : std::vector<Entry>()) {
+    chosen[material_index(item, result)] = true;
+  }
+  return chosen;
 }
 
 }  // namespace equipot::input

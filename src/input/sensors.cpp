@@ -115,6 +115,14 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
     Montage table =
         positions_of(read_table(points[one_of(points)], position_format(limits::points), unit), "P");
     check_names(table);
+    for (std::size_t i = 0; i < table.sensors.size(); ++i) {
+      const auto& [name, position] = table.sensors[i];
+      if (const std::string objection = head.objection_to_point(position); !objection.empty()) {
+        fail_at(
+            table.source, table.lines[i],
+            fmt::format("point {} at {} {}", excerpt(name), shown(position, result.length_unit), objection));
+      }
+    }
     check_clear_of_dipoles(table, result, 1e-9 * head.radius());
     result.points = std::move(table.sensors);
   }

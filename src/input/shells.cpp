@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "equipot/input/anatomy.h"
 #include "equipot/input/limits.h"
-#include "equipot/input/readers.h"
 #include "equipot/input/units.h"
 
 namespace equipot::input {
@@ -54,11 +54,19 @@ double highest_level(const Ellipsoid& inner, const Ellipsoid& outer) {
   return std::sqrt(m + high + dot(b, b) + sum(high, 1));
 }
 
-Ellipsoid read_ellipsoid(const Entry& layer, const LengthUnit& unit) {
+/// None for a layer that has a surface file.
+std::optional<Ellipsoid> read_ellipsoid(const Entry& layer, const LengthUnit& unit) {
   const Entry radius = layer[layer_radius_key];
   const Entry semi_axes = layer[semi_axes_key];
   Vec3 size;
-  if (one_of({radius, semi_axes}) == 0) {
+  const std::size_t form = one_of({radius, semi_axes, surface_of_layer(layer)});
+  if (form == 2) {
+    if (const Entry center = layer.with_default(layer_center_key, "")) {
+      center.fail("a surface file gives its own place; remove this key");
+    }
+    return std::nullopt;
+  }
+  if (form == 0) {
     size = Vec3{1, 1, 1} * radius.positive();
   } else {
     size = semi_axes.vector();
@@ -66,7 +74,7 @@ Ellipsoid read_ellipsoid(const Entry& layer, const LengthUnit& unit) {
       axis.positive();
     }
   }
-  return {layer[layer_center_key].vector() * unit.metres, size * unit.metres};
+  return Ellipsoid{layer[layer_center_key].vector() * unit.metres, size * unit.metres};
 }
 
 class EllipsoidalHead : public Head {
@@ -79,6 +87,31 @@ class EllipsoidalHead : public Head {
   Vec3 nearest_surface_point(const Vec3& x) const override { return outer_.nearest_point(x); }
   Vec3 surface_point_along(const Vec3& direction) const override {
     return center() + direction / outer_.level(center() + direction);
+  }
+
+  Box bounds() const override { return {center() - outer_.semi_axes, center() + outer_.semi_axes}; }
+
+  int material_at(const Vec3& x) const override {
+    const auto around = std::find_if(layers_.begin(), layers_.end(),
+                                     [&](const Layer& layer) { return layer.surface.level(x) <= 1; });
+    return around == layers_.end() ? no_material : around->material;
+  }
+
+  std::optional<Border> nearest_border(const Vec3& x, const std::vector<bool>& region,
+                                       double reach) const override {
+    std::optional<Border> nearest;
+    for (std::size_t k = 0; k < layers_.size(); ++k) {
+      const bool is_below = region[layers_[k].material];
+      if (is_below == (k + 1 < layers_.size() && region[layers_[k + 1].material])) {
+        continue;
+      }
+      if (const Vec3 point = layers_[k].surface.nearest_point(x); norm(point - x) < reach) {
+        const Vec3 normal = layers_[k].surface.normal(point);
+        reach = norm(point - x);
+        nearest = Border{point, normal * ((is_below ? -1 : 1) / norm(normal))};
+      }
+    }
+    return nearest;
   }
 
   std::string objection_to_dipole(const Vec3& x) const override {
@@ -111,12 +144,27 @@ class EllipsoidalHead : public Head {
   const Case& case_;
 };
 
-void read_shells(const Entry& root, Case& result) {
-  read_materials(root, result);
-  const LengthUnit unit = geometry_unit(root, result);
-  Shells shells;
+std::vector<GivenLayer> given_layers(const Entry& root, const Case& result) {
+  std::vector<GivenLayer> layers;
   for (const Entry& entry : root[layers_key].items(limits::layers)) {
-    const Layer layer{material_index(entry[layer_material_key], result), read_ellipsoid(entry, unit)};
+    layers.push_back({entry, material_index(entry[layer_material_key], result),
+                      read_ellipsoid(entry, geometry_unit(root, result))});
+  }
+  return layers;
+}
+
+void read_shells(const Entry& root, Case& result) {
+  const std::vector<Entry> entries = root[layers_key].items(limits::layers);
+  if (std::any_of(entries.begin(), entries.end(),
+                  [](const Entry& entry) { return static_cast<bool>(surface_of_layer(entry)); })) {
+    expect_anatomy(root, result);
+    return;
+  }
+  read_materials(root, result);
+  refuse_surface_keys(root);
+  Shells shells;
+  for (const auto& [entry, material, ellipsoid] : given_layers(root, result)) {
+    const Layer layer{material, ellipsoid.value_or(Ellipsoid())};
     if (!shells.layers.empty()) {
       const double level = highest_level(shells.layers.back().surface, layer.surface);
       if (level > 1 - touching_gap) {
@@ -140,7 +188,11 @@ void read_shells(const Entry& root, Case& result) {
 GeometryKind shells_kind() {
   const KeyGroup layers{
       "Layers", "", {layers_key, layer_material_key, layer_radius_key, semi_axes_key, layer_center_key}};
-  return {"shells", {layers, material_keys(), dipole_keys(), sensor_keys()}, read_shells};
+  return {
+      "shells",
+      {layers, surface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys()},
+      read_shells,
+      [](const Entry& root, Case& result) { read_surface_layers(root, given_layers(root, result), result); }};
 }
 
 }  // namespace equipot::input

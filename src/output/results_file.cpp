@@ -64,6 +64,10 @@ void write_head_groups(Hdf5File& file, const Case& problem, const Results& resul
   if (!problem.dipoles.moments.empty()) {
     file.write("/dipoles/moments", vector_array(problem.dipoles.moments), "A m");
   }
+  if (!problem.dipoles.numbers.empty()) {
+    file.write("/dipoles/numbers", list_array(problem.dipoles.numbers), "1");
+    file.write("/dipoles/moved", list_array(problem.dipoles.moved, unit.metres), unit.name);
+  }
   if (!results.electrodes.empty()) {
     write_sensor_group(file, "/electrodes", problem, problem.electrodes.sensors, results.electrodes);
     file.write("/electrodes/moved", list_array(problem.electrodes.moved, unit.metres), unit.name);

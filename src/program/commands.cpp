@@ -12,6 +12,7 @@
 #include "equipot/base/timer.h"
 #include "equipot/exact/exact.h"
 #include "equipot/input/case_file.h"
+#include "equipot/input/sharing.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/hdf5_file.h"
 #include "equipot/output/text.h"
@@ -44,7 +45,7 @@ Case read_case_on_all_ranks(const Arguments& arguments) {
   Case problem;
   std::string failure;
   try {
-    problem = read_case(arguments.case_file, arguments.overrides);
+    problem = read_case(arguments.case_file, arguments.overrides, rank_of(MPI_COMM_WORLD) == 0);
   } catch (const InputError& error) {
     failure = error.what();
   }
@@ -52,6 +53,7 @@ Case read_case_on_all_ranks(const Arguments& arguments) {
   if (!failure.empty()) {
     throw InputError(failure);
   }
+  share_from_anatomy(MPI_COMM_WORLD, problem);
   const int ranks = size_of(MPI_COMM_WORLD);
   log_line(fmt::format("equipot {}: {} on {} rank{}", EQUIPOT_VERSION, arguments.case_file, ranks,
                        ranks == 1 ? "" : "s"));

@@ -1,5 +1,6 @@
 #include "equipot/solver/cell_matrix.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "equipot/mesh/quadrature.h"
@@ -57,6 +58,38 @@ CellMatrix::CellMatrix(const Space& space, Coefficient sigma) : space_(space), s
     added = {point.position, weight * point.determinant(), std::vector<Vec3>(values.size())};
     element.evaluate(point.position, values.data(), added.gradients.data());
   }
+  const std::size_t size = values.size();
+  uniform_parts_.resize(size * size);
+  for (const SimplexPoint& point : simplex_points_) {
+    for (std::size_t entry = 0; entry < size * size; ++entry) {
+      const Vec3 a = point.gradients[entry / size] * point.weight;
+      const Vec3& b = point.gradients[entry % size];
+      Tensor& sum = uniform_parts_[entry];
+      sum = {sum.xx + a[0] * b[0],
+             sum.yy + a[1] * b[1],
+             sum.zz + a[2] * b[2],
+             sum.xy + a[0] * b[1] + a[1] * b[0],
+             sum.xz + a[0] * b[2] + a[2] * b[0],
+             sum.yz + a[1] * b[2] + a[2] * b[1]};
+    }
+  }
+}
+
+// Straight cells of one conductivity give the very same numbers at their centre and all their vertices.
+std::optional<Tensor> CellMatrix::uniform_metric(int cell) const {
+  const auto metric_at = [&](const Vec3& xi) {
+    const MappedPoint mapped = space_.mesh().map(cell, xi);
+    return reference_metric(mapped, sigma_(cell, mapped.position), 1);
+  };
+  const auto entries = [](const Tensor& t) { return std::array{t.xx, t.yy, t.zz, t.xy, t.xz, t.yz}; };
+  const ReferenceCell& reference = space_.element().cell();
+  const Tensor central = metric_at(reference.center());
+  for (int vertex = 0; vertex <= reference.dimension; ++vertex) {
+    if (entries(metric_at(Vec3(vertex == 1, vertex == 2, vertex == 3))) != entries(central)) {
+      return std::nullopt;
+    }
+  }
+  return central;
 }
 
 const std::vector<double>& CellMatrix::of(int cell) {
@@ -65,6 +98,12 @@ const std::vector<double>& CellMatrix::of(int cell) {
   if (space_.element().cell().shape == CellShape::cube) {
     nodal_metric(space_, sigma_, cell, metric_);
     add_cube_stiffness(space_.element(), derivative_, metric_, matrix_);
+  } else if (const std::optional<Tensor> uniform = uniform_metric(cell)) {
+    std::transform(uniform_parts_.begin(), uniform_parts_.end(), matrix_.begin(),
+                   [&g = *uniform](const Tensor& t) {
+                     return g.xx * t.xx + g.yy * t.yy + g.zz * t.zz + g.xy * t.xy + g.xz * t.xz + g.yz * t.yz;
+                   });
+    return matrix_;
   }
   for (const SimplexPoint& point : simplex_points_) {
     const MappedPoint mapped = space_.mesh().map(cell, point.xi);

@@ -13,6 +13,9 @@ namespace equipot {
 namespace {
 
 std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks) {
+  if (std::holds_alternative<Anatomy>(input.geometry)) {
+    return make_head_study(input, make_real_model(input, tasks.world(), tasks.comm()), tasks);
+  }
   if (!std::holds_alternative<Shells>(input.geometry)) {
     throw InputError(fmt::format("{}: this geometry.kind has no finite-element mesh", input.file.string()));
   }

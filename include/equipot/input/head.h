@@ -1,14 +1,21 @@
 // What the readers of dipoles and electrodes need to know of a head, whatever describes it. Metres.
 #pragma once
 
+#include <optional>
 #include <string>
+#include <vector>
 
-#include "equipot/base/vector.h"
+#include "equipot/model/triangles.h"
 
 namespace equipot::input {
 
 class Head {
  public:
+  /// A place where a set of materials ends, with the unit normal that points into them.
+  struct Border {
+    Vec3 position, inwards;
+  };
+
   virtual ~Head() = default;
 
   /// The point from which a montage's directions are seen.
@@ -21,6 +28,17 @@ class Head {
   /// Empty if a dipole may lie at x. Else the rest of a sentence that begins "the dipole at x", with a
   /// remedy.
   virtual std::string objection_to_dipole(const Vec3& x) const = 0;
+  /// Likewise for a point at which the potential is wanted.
+  virtual std::string objection_to_point(const Vec3& /*x*/) const { return ""; }
+
+  virtual Box bounds() const = 0;
+  /// A point that grids of sources pass through.
+  virtual Vec3 grid_origin() const { return center(); }
+  /// The index into Case::materials; negative outside the conductor.
+  virtual int material_at(const Vec3& x) const = 0;
+  /// Of the materials that are true in `region`, if it is nearer than `reach`.
+  virtual std::optional<Border> nearest_border(const Vec3& x, const std::vector<bool>& region,
+                                               double reach) const = 0;
 };
 
 }  // namespace equipot::input

@@ -18,6 +18,15 @@ constexpr std::size_t electrodes = 20'000;
 constexpr std::size_t points = 2'000'000;
 constexpr int refinement = 10;
 
+constexpr std::size_t surface_file_bytes = std::size_t{1} << 30;
+constexpr std::size_t surface_vertices = 5'000'000;
+constexpr std::size_t filled_cells = 50'000'000;  ///< The tetrahedra that Gmsh is asked for.
+constexpr std::size_t mesh_file_bytes = std::size_t{16} << 30;
+constexpr std::size_t mesh_items = 200'000'000;  ///< Of nodes and of elements, each.
+constexpr std::size_t voxels = std::size_t{1} << 30;
+constexpr std::size_t labels = 10'000;
+constexpr double grid_points = 5e7;  ///< Of a grid of sources, in the box around the head.
+
 constexpr std::size_t beds = 20'000;
 constexpr std::size_t caliper_rows = 1'000'000;
 constexpr std::size_t depths = 1'000'000;

@@ -17,9 +17,13 @@ struct GeometryKind {
   std::vector<KeyGroup> groups;  ///< Its keys, beside those that every case has.
   /// Fills in the geometry, the sources and the sensors. The case already has its length unit.
   void (*read)(const Entry& root, Case& result);
+  /// If that leaves the geometry an empty Anatomy: reads it, with sources and sensors, on one rank.
+  void (*read_anatomy)(const Entry& root, Case& result) = nullptr;
 };
 
 GeometryKind shells_kind();
+GeometryKind mesh_kind();
+GeometryKind voxels_kind();
 GeometryKind borehole_kind();
 
 /// `format_version` and `length_unit`, with which case files and tool files begin.
@@ -36,8 +40,14 @@ void read_settings(const Entry& root, Case& result);
 KeyGroup material_keys();
 /// [materials] and the frequencies.
 void read_materials(const Entry& root, Case& result);
+/// Their tables, in the order of Case::materials.
+std::vector<Entry> material_entries(const Entry& root);
 /// The index of the material that the entry names.
 int material_index(const Entry& entry, const Case& result);
+/// For each material, whether the entry lists it; all are if it has no value.
+std::vector<bool> material_set(const Entry& entry, const Case& result);
+/// With a margin for rounding.
+bool is_positive_definite(const Tensor& t);
 
 KeyGroup dipole_keys();
 void read_dipoles(const Entry& root, const Head& head, Case& result);

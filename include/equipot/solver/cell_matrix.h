@@ -1,6 +1,7 @@
 // The stiffness matrix of one cell at a time.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "equipot/solver/medium.h"
@@ -22,10 +23,13 @@ class CellMatrix {
     std::vector<Vec3> gradients;
   };
 
+  std::optional<Tensor> uniform_metric(int cell) const;
+
   const Space& space_;
   Coefficient sigma_;
   std::vector<double> derivative_;
   std::vector<SimplexPoint> simplex_points_;
+  std::vector<Tensor> uniform_parts_;  // What each entry of a uniform metric gives to a simplex's matrix.
   std::vector<Tensor> metric_;
   std::vector<double> matrix_;
 };

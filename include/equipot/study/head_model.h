@@ -36,5 +36,8 @@ class HeadModel {
 
 /// The case must outlive the model.
 std::unique_ptr<HeadModel> make_shell_model(const Case& input, MPI_Comm comm);
+/// For an Anatomy. Collective over `world`, whose rank 0 has it; the model lives on `comm`, this rank's
+/// group.
+std::unique_ptr<HeadModel> make_real_model(const Case& input, MPI_Comm world, MPI_Comm comm);
 
 }  // namespace equipot

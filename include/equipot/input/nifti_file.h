@@ -1,0 +1,31 @@
+// NIfTI-1 and NIfTI-2 images in one file, compressed or not.
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "equipot/model/real_head.h"
+
+namespace equipot::input {
+
+struct NiftiImage {
+  Lattice lattice;  ///< In metres: from the sform, else the qform, else the voxel sizes.
+  std::size_t components = 1;
+  bool is_symmetric_matrix = false;  ///< Its intent says so.
+
+  /// With the header's slope and intercept.
+  double value(std::size_t voxel, std::size_t component = 0) const {
+    return intercept + slope * decode(&data[(component * lattice.count() + voxel) * value_bytes], swapped);
+  }
+
+  std::string data;
+  std::size_t value_bytes = 1;
+  double (*decode)(const char* bytes, bool swapped) = nullptr;
+  bool swapped = false;
+  double slope = 1, intercept = 0;
+};
+
+/// `metres` is the unit of a file that states none. The image must have at most `most_components`.
+NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::size_t most_components);
+
+}  // namespace equipot::input

@@ -1,0 +1,51 @@
+// Meshes whose ranks each hold a plain list of their own tetrahedra or voxels.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "equipot/mesh/mesh.h"
+#include "equipot/model/real_head.h"
+
+namespace equipot {
+
+/// Indices of cells along a space-filling curve, so that equal runs of them make a partition.
+std::vector<int> curve_order(std::size_t count, const std::function<Vec3(std::size_t)>& center);
+
+/// Names a node alike from all the cells that have it, on whatever rank.
+using NodeKey = std::array<int, 4>;
+
+/// Collective. The lowest rank that mentions a node owns it.
+Numbering number_by_keys(MPI_Comm comm, int cells, int nodes_per_cell,
+                         const std::function<NodeKey(int cell, int node)>& key);
+
+struct TetrahedronList {
+  struct Cell {
+    Tetrahedra::Cell topology;
+    std::array<Vec3, 4> corners;
+  };
+
+  std::vector<Cell> cells;
+  /// How far the middle of each edge is from the middle of its ends; empty if the cells are straight.
+  std::vector<std::array<Vec3, 6>> bulges;
+};
+
+struct VoxelList {
+  struct Cell {
+    Lattice::Index index{};
+    std::int16_t material = 0;
+    std::uint8_t open_faces = 0;  ///< Bit 2 * axis + side.
+  };
+
+  Lattice lattice;
+  std::vector<Cell> cells;
+};
+
+/// Collective. Each refinement turns cell k into the cells 8 k to 8 k + 7. The list must outlive the mesh.
+std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const TetrahedronList& list, int refinement);
+std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const VoxelList& list, int refinement);
+
+}  // namespace equipot
