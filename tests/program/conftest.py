@@ -2,6 +2,8 @@
 import json
 import os
 import subprocess
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,6 +37,13 @@ file = "electrodes.csv"
 """
 
 
+def wait_until(condition: Callable[[], object], what: str, seconds: float = 300) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up waiting until {what}"
+        time.sleep(0.05)
+
+
 @dataclass
 class Outcome:
     status: int
@@ -56,6 +65,7 @@ class Workspace:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.output = folder / "results" / "head"
+        self.checkpoint = self.output / "checkpoint.bin"
         self.write("head.toml", HEAD)
         self.write("dipoles.csv", "x,y,z,qx,qy,qz\n0,0,0,0,0,1e-6\n0,0,0,2e-6,0,0\n")
         self.write("electrodes.csv", "name,x,y,z\ntop,0,0,103\nright,100,0,0\nfront,0,60,80\n")
@@ -68,6 +78,12 @@ class Workspace:
         text = (self.folder / name).read_text(encoding="utf-8")
         assert old in text
         self.write(name, text.replace(old, new))
+
+    def make_long(self, tasks: int = 40) -> None:
+        """Turns head.toml into a sweep of small tasks, each with its own answer."""
+        self.write("head.toml", f"frequency = {[1e4 * (1 + task) for task in range(tasks)]}\n{HEAD}\n"
+                                "[accuracy]\ndegree = 2\n")
+        self.replace("head.toml", "conductivity = 0.5", "conductivity = 0.5, relative_permittivity = 1e4")
 
     def call(self, *arguments: str, ranks: int = 1, **options: Any) -> Outcome:
         """One rank runs without mpirun. The options are those of subprocess.run."""

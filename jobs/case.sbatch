@@ -1,0 +1,12 @@
+#!/bin/bash
+# One case. Usage: sbatch [OPTION]... case.sbatch CASE.toml [ARGUMENT OF equipot run]...
+#SBATCH --job-name=equipot --output=equipot-%j.out --open-mode=append
+#SBATCH --ntasks=4 --time=01:00:00
+#SBATCH --requeue --signal=B:USR1@120
+
+# SLURM runs a copy of this script, but knows where the original is.
+# shellcheck source=jobs/batch.sh
+source "${EQUIPOT_JOBS:-$(dirname "$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o | sed -n 1p)")}/batch.sh"
+(($# >= 1)) || refuse "usage: sbatch case.sbatch CASE.toml [ARGUMENT OF equipot run]..."
+start_job
+run_to_the_end "$@"

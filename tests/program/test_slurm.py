@@ -1,0 +1,103 @@
+"""The scripts of jobs/, submitted to a private SLURM."""
+import json
+import shlex
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from conftest import PROGRAM, ROOT, Workspace, wait_until
+from private_slurm import PROGRAMS, Slurm, private_slurm
+
+pytestmark = pytest.mark.skipif(not all(PROGRAMS.values()), reason="SLURM or munge is not installed")
+
+JOBS = ROOT / "jobs"
+LAUNCHERS = ["mpirun", "srun --mpi=pmix"]
+
+
+@pytest.fixture(scope="module")
+def slurm() -> Iterator[Slurm]:
+    with tempfile.TemporaryDirectory(prefix="slurm", dir="/tmp") as folder, private_slurm(Path(folder)) as made:
+        yield made
+
+
+def submit(slurm: Slurm, work: Workspace, launcher: str, command: str | Path, *arguments: str | Path,
+           **variables: str) -> str:
+    work.write("site.sh", f"sbatch_options=(--partition=site)\nlauncher=({launcher})\n"
+                          f"program={shlex.quote(PROGRAM)}\nload_modules() {{ echo Modules loaded; }}\n")
+    return slurm.call(command, "--parsable", *arguments, cwd=work.folder, EQUIPOT_SITE="site.sh",
+                      OMPI_MCA_odls_base_sigkill_timeout="0", **variables)
+
+
+def printed(work: Workspace) -> str:
+    return "".join(file.read_text() for file in sorted(work.folder.glob("equipot-*.out")))
+
+
+def test_sweep_runs_each_line(slurm: Slurm, work: Workspace) -> None:
+    work.write("sweep.txt", "# Uniform heads\nmaterials.brain.conductivity=1 materials.scalp.conductivity=1\n\n"
+                            "materials.brain.conductivity=2 'materials.scalp = { conductivity = 2 }'\n")
+    job = submit(slurm, work, "mpirun", JOBS / "submit.sh", "sweep", "head.toml", "sweep.txt", "out",
+                 "--set", "electrodes.reference=none")
+    assert slurm.finish(job) == {"COMPLETED"}, printed(work)
+    assert slurm.call("squeue", "-h", "--states=all", f"--jobs={job}", "--format=%P").split() == ["site"] * 2
+    assert printed(work).count("Modules loaded") == 2
+    for line, conductivity in (("1", 1), ("2", 2)):
+        with h5py.File(work.folder / "out" / line / "results.h5") as results:
+            # Above a central dipole in a uniform sphere: 3 q / (4 pi sigma R^2).
+            assert results["electrodes/potential"][0, 0] == pytest.approx(
+                3e-6 / (4 * np.pi * conductivity * 0.1**2), rel=1e-3)
+
+
+def test_bad_input_fails_the_job(slurm: Slurm, work: Workspace) -> None:
+    job = submit(slurm, work, LAUNCHERS[1], "sbatch", "--ntasks=2", JOBS / "case.sbatch", "head.toml",
+                 "--set", "solver.kind=magic")
+    assert slurm.finish(job) == {"FAILED"}
+    assert "ExitCode=2:0" in slurm.call("scontrol", "show", "job", job)
+    assert printed(work).count("equipot: error") == 1
+
+
+@pytest.mark.parametrize("kind, launcher, ranks", [("strong", LAUNCHERS[1], [1, 2, 3]), ("weak", "mpirun", [1, 8])])
+def test_scaling_study_ends_in_a_plot(slurm: Slurm, work: Workspace, kind: str, launcher: str,
+                                      ranks: list[int]) -> None:
+    job = submit(slurm, work, launcher, JOBS / "submit.sh", f"--ntasks={ranks[-1]}", kind, "head.toml", "out",
+                 "--set", "accuracy.degree=2", "--set", "output.fields=false")
+    assert slurm.finish(job) == {"COMPLETED"}, printed(work)
+    summaries = [json.loads((work.folder / "out" / str(count) / "summary.json").read_text()) for count in ranks]
+    assert [summary["ranks"] for summary in summaries] == ranks
+    assert len({summary["cells"] / (summary["ranks"] if kind == "weak" else 1) for summary in summaries}) == 1
+    assert (work.folder / "out" / "scaling.png").read_bytes().startswith(b"\x89PNG")
+
+
+def start_long_job(slurm: Slurm, work: Workspace, launcher: str) -> str:
+    """Returns once the job has a checkpoint."""
+    work.make_long()
+    job = submit(slurm, work, launcher, "sbatch", "--ntasks=2", JOBS / "case.sbatch", "head.toml")
+    wait_until(lambda: work.checkpoint.exists() or "FAILED" in slurm.states(job), "there is a checkpoint")
+    assert work.checkpoint.exists(), printed(work)
+    return job
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_interrupted_job_requeues_and_ends_in_the_same_results(slurm: Slurm, work: Workspace,
+                                                               launcher: str) -> None:
+    job = start_long_job(slurm, work, launcher)
+    slurm.call("scancel", "--batch", "--signal=USR1", job)  # As SLURM does before the time limit.
+    wait_until(lambda: not slurm.states(job) & {"RUNNING", "COMPLETING"}, "the job stops")
+    assert slurm.states(job) == {"PENDING"}, printed(work)
+    slurm.call("scontrol", "update", f"JobId={job}", "StartTime=now")
+    assert slurm.finish(job) == {"COMPLETED"}, printed(work)
+    assert "stopped on SIGUSR1" in printed(work) and "Resuming from a checkpoint" in printed(work)
+    assert not work.checkpoint.exists()
+    resumed = work.dataset("electrodes/potential")
+    work.succeed("run", "head.toml")
+    assert resumed == pytest.approx(work.dataset("electrodes/potential"), rel=1e-6)
+
+
+def test_cancelled_job_keeps_its_checkpoint_and_stays_cancelled(slurm: Slurm, work: Workspace) -> None:
+    job = start_long_job(slurm, work, "mpirun")
+    slurm.call("scancel", job)
+    assert slurm.finish(job) == {"CANCELLED"}, printed(work)
+    assert work.checkpoint.exists()
