@@ -52,12 +52,24 @@ endif()
 add_library(equipot_engine STATIC ${engine_sources})
 target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii equipot_gmsh ${CMAKE_DL_LIBS})
 
+# The library that find_package(equipot) gives, and its example.
+equipot_sources(api_sources api)
+add_library(equipot_api STATIC ${api_sources})
+target_compile_definitions(equipot_api PRIVATE EQUIPOT_VERSION="${PROJECT_VERSION}")
+target_compile_features(equipot_api PUBLIC cxx_std_17)
+target_link_libraries(equipot_api PUBLIC equipot_engine PRIVATE nlohmann_json::nlohmann_json equipot_hdf5)
+add_executable(skull_sweep EXCLUDE_FROM_ALL docs/library_example/skull_sweep.cpp)
+target_link_libraries(skull_sweep PRIVATE equipot_api)
+
 # The program.
+find_package(CLI11 REQUIRED)
 equipot_sources(program_sources program)
 add_executable(equipot src/main.cpp ${program_sources})
 target_compile_definitions(equipot PRIVATE EQUIPOT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(equipot PRIVATE equipot_engine CLI11::CLI11 ${CMAKE_DL_LIBS})
+target_link_libraries(equipot PRIVATE equipot_api CLI11::CLI11 ${CMAKE_DL_LIBS})
 set_source_files_properties(src/main.cpp PROPERTIES COMPILE_OPTIONS -O0)  # CLI11 is slow to optimise.
+
+include(cmake/install.cmake)
 
 if(BUILD_TESTING)
   enable_testing()

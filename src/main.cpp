@@ -1,6 +1,7 @@
 // The command line.
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,19 @@ Exit status:
   2  bad input
   3  results written, but the tolerance was not reached
   75 stopped on a signal or at the time limit; --resume continues)";
+
+/// They are beside the program, whether it is installed or in the build folder of a checkout.
+std::string note_on_examples() {
+  std::error_code ignored;
+  const std::filesystem::path root =
+      std::filesystem::canonical("/proc/self/exe", ignored).parent_path().parent_path();
+  for (const std::filesystem::path& folder : {root / "share/equipot/inputs", root / "inputs"}) {
+    if (std::filesystem::is_directory(folder, ignored)) {
+      return "\n\nExample cases are in " + folder.string();
+    }
+  }
+  return {};
+}
 
 CLI::App* add_case_command(CLI::App& app, const std::string& name, const std::string& purpose,
                            Arguments& arguments) {
@@ -50,7 +64,7 @@ ExitStatus obey(int argc, char** argv) {
   arguments.petsc_options.assign(std::min(separator + 1, argv + argc), argv + argc);
 
   CLI::App app("Finite elements for potential fields in heads and boreholes.", "equipot");
-  app.footer(help_footer)->require_subcommand(0, 1);
+  app.footer(help_footer + note_on_examples())->require_subcommand(0, 1);
   const CLI::Option* version = app.add_flag("--version", "Print the versions of equipot and its libraries");
   CLI::App* run = with_output_option(
       add_case_command(app, "run", "Solve a case by finite elements", arguments), arguments);

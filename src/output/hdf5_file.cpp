@@ -22,27 +22,10 @@ void check_hdf5(std::int64_t status) {
   }
 }
 
-Hdf5Handle quiet_file_access() {
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-  Hdf5Handle access(H5Pcreate(H5P_FILE_ACCESS));
-#if H5_VERSION_GE(1, 10, 7) && !(H5_VERS_MINOR == 12 && H5_VERS_RELEASE == 0)
-  // The output folder has its own lock, and HDF5's fails on some parallel file systems.
-  check_hdf5(H5Pset_file_locking(access.id(), false, true));
-#endif
-  return access;
-}
-
 Hdf5Handle open_through_mpi(const std::filesystem::path& path, MPI_Comm comm) {
   const Hdf5Handle access = quiet_file_access();
   check_hdf5(H5Pset_fapl_mpio(access.id(), comm, MPI_INFO_NULL));
   return Hdf5Handle(H5Fopen(path.c_str(), H5F_ACC_RDWR, access.id()));
-}
-
-Hdf5Handle string_type() {
-  Hdf5Handle type(H5Tcopy(H5T_C_S1));
-  check_hdf5(H5Tset_size(type.id(), H5T_VARIABLE));
-  check_hdf5(H5Tset_cset(type.id(), H5T_CSET_UTF8));
-  return type;
 }
 
 Hdf5Handle complex_type() {
@@ -74,6 +57,23 @@ void fill_dataset(Hdf5Handle dataset, const void* values) {
   dataset.close();
 }
 }  // namespace
+
+Hdf5Handle quiet_file_access() {
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  Hdf5Handle access(H5Pcreate(H5P_FILE_ACCESS));
+#if H5_VERSION_GE(1, 10, 7) && !(H5_VERS_MINOR == 12 && H5_VERS_RELEASE == 0)
+  // The output folder has its own lock, and HDF5's fails on some parallel file systems.
+  check_hdf5(H5Pset_file_locking(access.id(), false, true));
+#endif
+  return access;
+}
+
+Hdf5Handle string_type() {
+  Hdf5Handle type(H5Tcopy(H5T_C_S1));
+  check_hdf5(H5Tset_size(type.id(), H5T_VARIABLE));
+  check_hdf5(H5Tset_cset(type.id(), H5T_CSET_UTF8));
+  return type;
+}
 
 void start_hdf5() {
   H5dont_atexit();

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 #include <mpi.h>
 
-#include <array>
 #include <functional>
 
+#include "equipot/api/versions.h"
 #include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/stop.h"
@@ -14,31 +14,14 @@
 #include "equipot/input/case_file.h"
 #include "equipot/input/sharing.h"
 #include "equipot/output/file_names.h"
-#include "equipot/output/hdf5_file.h"
 #include "equipot/output/text.h"
 #include "equipot/output/writers.h"
 #include "equipot/solver/petsc.h"
-#include "equipot/solver/versions.h"
 #include "equipot/study/study.h"
 #include "equipot/study/validate.h"
 
 namespace equipot {
 namespace {
-std::string mpi_version() {
-  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
-  int length = 0;
-  MPI_Get_library_version(text.data(), &length);
-  const std::string version = text.data();
-  return version.substr(0, version.find_first_of(",\n"));
-}
-
-Versions all_versions() {
-  Versions versions = {{"equipot", EQUIPOT_VERSION}, {"HDF5", hdf5_version()}, {"MPI", mpi_version()}};
-  const Versions engine = engine_versions();
-  versions.insert(versions.end(), engine.begin(), engine.end());
-  return versions;
-}
-
 /// The ranks agree on the outcome, since one machine may lack a file that the others have.
 Case read_case_on_all_ranks(const Arguments& arguments) {
   const StageTimer timer("input");

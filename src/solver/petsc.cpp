@@ -75,7 +75,7 @@ void warn_of_unused_options() {
 
 }  // namespace
 
-PetscSession::PetscSession(const std::vector<std::string>& options)
+PetscSession::PetscSession(const std::vector<std::string>& options, MPI_Comm comm)
     : words_{"equipot", "-no_signal_handler"} {
   options_of_user = options;
   words_.insert(words_.end(), options.begin(), options.end());
@@ -89,6 +89,7 @@ PetscSession::PetscSession(const std::vector<std::string>& options)
   PetscInitialized(&running);
   started_here_ = running == PETSC_FALSE;
   if (started_here_) {
+    PETSC_COMM_WORLD = comm;
     check(PetscMallocSet(allocate_for_petsc, release_for_petsc, reallocate_for_petsc));
   }
   PetscPushErrorHandler(remember_error, nullptr);

@@ -38,6 +38,11 @@ class Hdf5Handle {
   std::int64_t id_;
 };
 
+/// Properties for opening a file. From then on HDF5 prints no errors of its own.
+Hdf5Handle quiet_file_access();
+/// Of names and attributes: UTF-8 of any length.
+Hdf5Handle string_type();
+
 enum class Hdf5Type { int32, int64, float32, float64 };
 
 /// A new file, written by one rank. Groups appear as the datasets' paths need them.
