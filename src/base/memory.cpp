@@ -53,7 +53,7 @@ double control_group_limit() {
 }  // namespace
 
 double program_bytes(MPI_Comm comm) {
-  return 0.13 * gibibyte * size_of(comm);
+  return 0.17 * gibibyte * size_of(comm);
 }
 
 double usable_memory(MPI_Comm comm) {

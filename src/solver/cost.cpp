@@ -10,7 +10,7 @@ double forecast_unknowns(const SolverLoad& load) {
   return load.cells / cells_per_vertex * std::pow(load.degree, load.cell.dimension);
 }
 
-// The constants are fitted to measured peaks; docs/performance.md gives the method.
+// The constants are fitted to measured peaks; docs/cluster.md gives the method.
 double forecast_bytes(const SolverLoad& load) {
   const double unknowns = forecast_unknowns(load);
   const bool solid = load.cell.dimension == 3;
@@ -23,8 +23,10 @@ double forecast_bytes(const SolverLoad& load) {
   const double matrix = unknowns * row_entries * 36 * parts * parts;
   switch (load.kind) {
     case SolverKind::direct: {
-      const double factor = solid ? 12 * std::pow(unknowns, 4.0 / 3) : 5 * unknowns * std::log2(unknowns + 2);
-      return mesh + 4 * blocks + matrix + 12 * factor * (load.is_complex ? 7 : 1);
+      const double fill = load.cell.shape == CellShape::cube ? 20 : 12;
+      const double factor =
+          solid ? fill * std::pow(unknowns, 4.0 / 3) : 5 * unknowns * std::log2(unknowns + 2);
+      return mesh + 4 * blocks + matrix + 12 * factor * (load.is_complex ? 5.5 : 1);
     }
     case SolverKind::amg:
       return mesh + 2 * blocks + 1.3 * matrix;

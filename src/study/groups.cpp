@@ -22,7 +22,7 @@ class JoinedStudy final : public Study {
     tasks_.together([&] { size = own_->size(discretisation); });
     const MPI_Comm world = tasks_.world();
     return {max_over(world, size.cells), max_over(world, size.unknowns),
-            sum_over(world, size.bytes / size_of(tasks_.comm()))};
+            sum_over(world, size.bytes / size_of(tasks_.comm())), size.bytes_on_each_rank, size.tasks};
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {

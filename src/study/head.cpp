@@ -59,8 +59,11 @@ class HeadStudy final : public Study {
     const std::size_t numbers = (input_.electrodes.sensors.size() + input_.points.size()) *
                                 input_.dipoles.source_count() *
                                 std::max<std::size_t>(1, 2 * input_.frequencies.size());
-    return {cells, forecast_unknowns(load),
-            forecast_bytes(load) + 20.0 * static_cast<double>(numbers) * size_of(tasks_.comm())};
+    const double held = 20.0 * static_cast<double>(numbers);
+    const std::size_t tasks =
+        HeadResponse::block_count(input_) * std::max<std::size_t>(1, input_.frequencies.size());
+    return {cells, forecast_unknowns(load), forecast_bytes(load) + held * size_of(tasks_.comm()), held,
+            static_cast<double>(tasks)};
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {

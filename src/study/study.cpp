@@ -4,8 +4,8 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
-#include "equipot/base/memory.h"
 #include "equipot/solver/versions.h"
+#include "equipot/study/advice.h"
 #include "equipot/study/groups.h"
 #include "equipot/study/head.h"
 
@@ -45,14 +45,7 @@ Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
 void check_study(const Case& input, MPI_Comm comm) {
   Tasks tasks(input, comm, group_count(input));
   const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
-  Discretisation likely = first_discretisation(*study, input.accuracy);
-  if (!input.accuracy.is_pinned()) {
-    likely.degree = std::min(likely.degree + 2, study->degrees().second);
-  }
-  const ProblemSize size = study->size(likely);
-  log_line(fmt::format("Expected: degree {}, {:.0f} cells, about {:.0f} unknowns and {:.2f} GiB of memory",
-                       likely.degree, size.cells, size.unknowns,
-                       (size.bytes + program_bytes(comm)) / gibibyte));
+  log_advice(input, *study, tasks);
 }
 
 }  // namespace equipot

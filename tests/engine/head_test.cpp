@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "engine/heads.h"
+#include "equipot/base/memory.h"
 #include "equipot/base/parallel.h"
 #include "equipot/exact/exact.h"
 #include "equipot/study/study.h"
@@ -153,7 +154,7 @@ TEST(Accuracy, StopsWithAShortfallBeforeMemoryRunsOut) {
   Case head = three_shells(4);
   head.dipoles = {{{0.01, 0.02, 0.04}}, {{1, 0, 1}}};
   head.accuracy.tolerance = 1e-13;
-  head.solver.memory_limit = (0.13 * size_of(MPI_COMM_WORLD) + 0.06) * 1024 * 1024 * 1024;
+  head.solver.memory_limit = program_bytes(MPI_COMM_WORLD) + 0.06 * gibibyte;
   const Results results = run_head(head);
   EXPECT_NE(results.report.shortfall.find("does not fit"), std::string::npos);
   EXPECT_LT(worst_error(results.electrodes, exact_solution(head).electrodes), 1e-3);

@@ -18,7 +18,9 @@ struct Discretisation {
 struct ProblemSize {
   double cells = 0;
   double unknowns = 0;
-  double bytes = 0;  ///< For all ranks together.
+  double bytes = 0;               ///< For all ranks together.
+  double bytes_on_each_rank = 0;  ///< What every rank adds to them, however many there are.
+  double tasks = 1;               ///< That groups of ranks could share.
 };
 
 /// A study's results as a function of the discretisation. All calls are collective.

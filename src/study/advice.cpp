@@ -1,0 +1,66 @@
+#include "equipot/study/advice.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "equipot/base/log.h"
+#include "equipot/base/memory.h"
+#include "equipot/base/parallel.h"
+
+namespace equipot {
+namespace {
+
+/// Rules of thumb: with less than this each, ranks mostly wait and groups mostly set up.
+constexpr double unknowns_for_a_rank = 1e5;
+constexpr double tasks_for_a_group = 4;
+constexpr double most_groups_advised = 16;
+
+/// Runs end two to four degrees above the first, and seldom on the highest.
+Discretisation likely_end(const Study& study, const Accuracy& accuracy) {
+  Discretisation step = first_discretisation(study, accuracy);
+  if (!accuracy.is_pinned()) {
+    step.degree = std::max(step.degree + 1, std::min(step.degree + 3, study.degrees().second - 1));
+  }
+  return step;
+}
+
+/// What a forecast for the present ranks and groups becomes for others.
+double job_bytes(const ProblemSize& size, const Tasks& tasks, double ranks, double groups) {
+  const double of_one_group =
+      (size.bytes - size.bytes_on_each_rank * size_of(tasks.world())) / tasks.groups();
+  return groups * of_one_group + ranks * (size.bytes_on_each_rank + program_bytes(MPI_COMM_SELF));
+}
+
+}  // namespace
+
+void log_advice(const Case& input, Study& study, const Tasks& tasks) {
+  Discretisation step = likely_end(study, input.accuracy);
+  const ProblemSize size = study.size(step);
+  // The samples of the fields are limited in number.
+  const double fields = input.output.fields ? std::min(300 * size.unknowns, 0.06 * gibibyte) : 0;
+  log_line(fmt::format("Expected: degree {}, {:.0f} cells, about {:.0f} unknowns and {:.2f} GiB of memory",
+                       step.degree, size.cells, size.unknowns,
+                       (size.bytes + fields + program_bytes(tasks.world())) / gibibyte));
+
+  ProblemSize largest = size;
+  if (!input.accuracy.is_pinned() && step.degree < study.degrees().second) {
+    ++step.degree;
+    largest = study.size(step);
+  }
+  const int groups = input.solver.groups.value_or(
+      static_cast<int>(std::clamp(size.tasks / tasks_for_a_group, 1.0, most_groups_advised)));
+  const double ranks = groups * std::max(1.0, std::round(size.unknowns / unknowns_for_a_rank));
+  // A run uses nine tenths of its limit at most, and the forecast may be a fifth too low.
+  const double wanted = 1.4 * job_bytes(largest, tasks, ranks, groups) / gibibyte;
+  log_line(fmt::format("Suggested job, with room for degree {}: --ntasks={:.0f} --mem={:.0f}G{}", step.degree,
+                       ranks, std::ceil(wanted),
+                       groups > 1 ? fmt::format(" and --set solver.groups={}", groups) : ""));
+  if (ranks > 1) {
+    log_line(fmt::format("  Over several nodes, give --mem-per-cpu={:.0f}M instead of --mem.",
+                         100 * std::ceil(wanted * 1024 / ranks / 100)));
+  }
+}
+
+}  // namespace equipot
