@@ -16,7 +16,8 @@ Results exact_solution(const Case& problem) {
     }
     results = exact_point_log(*borehole, problem.accuracy.tolerance);
   } else {
-    throw InputError("geometry.kind: only shells and boreholes have analytic solutions; use `equipot run`");
+    throw InputError(
+        "geometry.kind: only spheres, ellipsoids and boreholes have analytic solutions; use `equipot run`");
   }
   results.report.solver = "exact";
   return results;

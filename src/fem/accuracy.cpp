@@ -65,6 +65,26 @@ double estimate_error(const std::vector<double>& changes) {
   return std::max(changes[count - 1], 0.7 * rate * changes[count - 2]) * rate / (1 - rate);
 }
 
+// With an error C n^-a, the last two changes give a by their ratio, which falls as a rises. a is taken as at
+// least 1/2.
+double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions) {
+  const std::size_t count = changes.size();
+  if (count == 1) {
+    return changes[0];
+  }
+  const auto error = [&](std::size_t back, double order) {
+    return std::pow(resolutions[count - back], -order);
+  };
+  double low = 0.5;
+  double high = 6;
+  for (int step = 0; step < 30; ++step) {
+    const double a = (low + high) / 2;
+    const double ratio = (error(1, a) - error(0, a)) / (error(2, a) - error(1, a));
+    (ratio * changes[count - 2] > changes[count - 1] ? low : high) = a;
+  }
+  return changes[count - 1] * error(0, low) / (error(1, low) - error(0, low));
+}
+
 // The residual shrinks from step to step, as the error of the elements does. So the changes between steps
 // include what the iteration leaves, and the estimate covers both.
 SolverRequest solver_request(const Case& input, SolverKind automatic, const Discretisation& step) {
@@ -94,15 +114,20 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
   }
   Report report;
   std::vector<double> changes;
+  std::vector<double> resolutions;
   for (bool is_first = true;; is_first = false) {
     const double change = approximation.compute(step, report);
     report.degree = step.degree;
     if (!std::isfinite(change)) {
       throw RunError("the results are not finite numbers");
     }
+    // At an edge, halving the cells gains as much as a degree that is sqrt(2) times higher.
+    resolutions.push_back(step.degree * std::pow(2.0, step.refinement / 2.0));
     if (!is_first) {
       changes.push_back(change);
-      report.estimated_error = estimate_error(changes);
+      const bool has_edges = std::holds_alternative<Anatomy>(input.geometry);
+      report.estimated_error =
+          std::max(estimate_error(changes), has_edges ? estimate_algebraic_error(changes, resolutions) : 0);
     }
     log_step(report);
     // One change alone shows no rate, and is believed only if it is far below the tolerance.

@@ -138,6 +138,12 @@ FieldSamples sample_fields(const Space& space, const Medium& medium, const Block
   // The lanes of the kernels take several cells at once.
   const std::size_t parts = medium.parts();
   FieldSamples samples = empty_samples(element.cell(), medium.parts());
+  samples.points.reserve(3 * cells.size() * pattern.points.size());
+  samples.corners.reserve(cells.size() * pattern.corners.size());
+  for (FieldSamples::Attribute& attribute : samples.attributes) {
+    attribute.values.reserve(attribute.components * cells.size() *
+                             (attribute.on_points ? pattern.points.size() : pattern.pieces));
+  }
   Block<double> nodal(element.node_count(), most_lanes);
   Block<double> values(pattern.weights.rows(), most_lanes);
   for (std::size_t first = 0; first < cells.size(); first += most_lanes / parts) {

@@ -124,7 +124,7 @@ void read_surface_layers(const Entry& root, const std::vector<GivenLayer>& layer
       }
       if (const std::string fault = nesting_fault(inner, surface, result.length_unit); !fault.empty()) {
         (layer.ellipsoid ? layer.entry : file)
-            .fail(fmt::format("{} must enclose {}, which {}", name, inner_name, fault));
+            .fail(fmt::format("this must enclose {}, which {}", inner_name, fault));
       }
     }
     head.surfaces.push_back(std::move(surface));

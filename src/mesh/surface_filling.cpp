@@ -46,6 +46,7 @@ class GmshSession {
     gmsh::option::setNumber("General.NumThreads", 1);
     gmsh::option::setNumber("General.AbortOnError", 1);  // Exceptions cannot leave its OpenMP loops.
     gmsh::option::setNumber("Mesh.OptimizeThreshold", 0.4);
+    gmsh::option::setNumber("Mesh.MeshSizeExtendFromBoundary", 0);
   }
   ~GmshSession() { gmsh::finalize(); }
   GmshSession(const GmshSession&) = delete;
@@ -80,6 +81,18 @@ void add_surface(const Surface& surface, int tag, const Vec3& center, double sca
   gmsh::model::mesh::addElementsByType(tag, gmsh_triangle, {}, corners);
 }
 
+/// Cells are as small as the facets beside them, and grow with the distance from those.
+double graded_size(const NestedSurfaces& head, const Vec3& x, double size) {
+  constexpr double growth = 0.7;
+  for (const TriangleTree& tree : head.surfaces) {
+    if (const SurfacePoint point = tree.nearest(x, size / growth); point.triangle >= 0) {
+      const auto [a, b, c] = tree.surface().corners(point.triangle);
+      size = std::min(size, (norm(a - b) + norm(b - c) + norm(c - a)) / 3 + growth * point.distance);
+    }
+  }
+  return size;
+}
+
 Tetrahedra generate(const NestedSurfaces& head, const std::function<double(const Vec3&)>& size) {
   const Box box = Box::around(head.surfaces.back().surface().vertices);
   const double scale = model_size / box.longest_side();
@@ -94,7 +107,8 @@ Tetrahedra generate(const NestedSurfaces& head, const std::function<double(const
   }
   gmsh::model::geo::synchronize();
   gmsh::model::mesh::setSizeCallback([&](int /*dimension*/, int /*tag*/, double x, double y, double z) {
-    return scale * size(box.center() + Vec3(x, y, z) / scale);
+    const Vec3 point = box.center() + Vec3(x, y, z) / scale;
+    return scale * graded_size(head, point, size(point));
   });
   gmsh::model::mesh::generate(3);
 

@@ -19,7 +19,8 @@ double forecast_bytes(const SolverLoad& load) {
   const double mesh = load.cells * (load.cell.shape == CellShape::cube ? 900 : 300);
   const double blocks = unknowns * load.lanes * 16;
   const double row_entries =
-      solid ? (load.cell.shape == CellShape::cube ? 3 * p * p + 12 * p + 4 : 14 * p) : (p + 2) * (p + 2);
+      solid ? (load.cell.shape == CellShape::cube ? 3 * p * p + 12 * p + 4 : 3 * p * p + 5 * p + 7)
+            : (p + 2) * (p + 2);
   const double matrix = unknowns * row_entries * 36 * parts * parts;
   switch (load.kind) {
     case SolverKind::direct: {

@@ -48,7 +48,7 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
         add_algebraic_levels(assembled, space.is_floating());
         return;
       }
-      add_sparse_level(assembled);
+      add_sparse_level(assembled, true);
     }
     levels_.back().transfer = degree_transfer<Number>(spaces.of_degree((level_degree + 1) / 2), space);
   }
@@ -64,12 +64,13 @@ void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> sti
 }
 
 template <typename Number>
-void Multigrid<Number>::add_sparse_level(Mat matrix) {
+void Multigrid<Number>::add_sparse_level(Mat matrix, bool is_high_degree) {
   Level& level = levels_.emplace_back();
   auto rows = std::make_unique<SparseOperator<Number>>(comm_, matrix);
   level.smoother = std::make_unique<Chebyshev<Number>>(
       comm_, *rows, point_relaxation<Number>(rows->diagonal()),
-      static_cast<int>(tuning("-sparse_smoother_degree", 2)), tuning("-sparse_smoother_range", 5));
+      static_cast<int>(tuning("-sparse_smoother_degree", is_high_degree ? 4 : 2)),
+      tuning("-sparse_smoother_range", is_high_degree ? 25 : 5));
   level.matrix = std::move(rows);
 }
 
@@ -93,7 +94,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
     operators = take_matrices(hierarchy, PCGetCoarseOperators);
   }
   for (std::size_t k = 0; k < operators.size(); ++k) {
-    add_sparse_level(matrix);
+    add_sparse_level(matrix, false);
     levels_.back().transfer = matrix_transfer<Number>(comm_, prolongations[k]);
     matrix = operators[k];
   }

@@ -96,7 +96,9 @@ class HeadStudy final : public Study {
       const Subtraction subtracted =
           head_->response.solve_source(*problem_, input_.output.field_source, solution);
       const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
-      results_.fields = sample_fields(problem_->space(), medium_, solution, {{&subtracted}, material, {}});
+      const Space& space = problem_->space();
+      problem_.reset();  // The samples of millions of cells need its memory.
+      results_.fields = sample_fields(space, medium_, solution, {{&subtracted}, material, {}});
     }
     return std::move(results_);
   }

@@ -47,6 +47,10 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input);
 /// The error of the last of a sequence of results, from the changes between successive ones.
 double estimate_error(const std::vector<double>& changes);
 
+/// The same where the edges of facets or voxels let the error fall only as a power of the resolution, of
+/// which there is one for each result.
+double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions);
+
 /// The solver's settings for one step. `automatic` is the kind to use unless the case names one.
 SolverRequest solver_request(const Case& input, SolverKind automatic, const Discretisation& step);
 

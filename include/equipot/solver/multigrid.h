@@ -29,7 +29,7 @@ class Multigrid {
   };
 
   void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
-  void add_sparse_level(Mat matrix);
+  void add_sparse_level(Mat matrix, bool is_high_degree);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
   void add_algebraic_levels(Mat matrix, bool floating);
   void cycle(std::size_t index, const Number* b, Number* x, int lanes);
