@@ -48,37 +48,66 @@ def show_materials(cut: Any, lift: Any) -> None:
                 Ambient=1, Diffuse=0)
 
 
-def current_lines(cut: Any, scene: Scene) -> Any:
+def current_in_cut(cut: Any, scene: Scene) -> Any:
     normal, origin = ("(({:.12f})*iHat+({:.12f})*jHat+({:.12f})*kHat)".format(*vector)
                       for vector in (scene.normal, scene.origin))
     is_outside_core = f"max(0,sgn(mag(coords-{origin})-{scene.core:.12f}))"
-    in_plane = simple.Calculator(
+    return simple.Calculator(
         registrationName="current in the cut", Input=cut, ResultArrayName="flow",
         Function=f"{is_outside_core}*(current_density-dot(current_density,{normal})*{normal})")
-    seeds = simple.PolyPointSource(registrationName="seeds", Points=np.ravel(scene.seeds).tolist())
+
+
+def current_lines(name: str, current: Any, seeds: list[list[float]], scene: Scene) -> Any:
+    starts = simple.PolyPointSource(registrationName=f"seeds of {name}", Points=np.ravel(seeds).tolist())
+    # Steps are lengths, since cells can be very long and thin.
     return simple.StreamTracerWithCustomSource(
-        registrationName="lines of current", Input=in_plane, SeedSource=seeds, Vectors=["POINTS", "flow"],
-        InterpolatorType="Interpolator with Cell Locator", SurfaceStreamlines=1, ComputeVorticity=0,
-        IntegratorType="Runge-Kutta 4", InitialStepLength=0.15, MaximumSteps=2500, TerminalSpeed=0,
-        MaximumStreamlineLength=8 * scene.half_height)
+        registrationName=name, Input=current, SeedSource=starts, Vectors=["POINTS", "flow"],
+        InterpolatorType="Interpolator with Cell Locator", ComputeVorticity=0,
+        IntegratorType="Runge-Kutta 2", IntegrationStepUnit="Length", MaximumSteps=2500, TerminalSpeed=0,
+        InitialStepLength=scene.half_height / 500, MaximumStreamlineLength=5 * scene.half_height)
+
+
+def cut_open(whole: Any, scene: Scene) -> tuple[Any, Any]:
+    """What is coloured, and the plane surface on which lines are drawn."""
+    plane = {"Origin": scene.origin, "Normal": scene.normal}
+    if scene.is_section:
+        cut = simple.Reflect(registrationName="cut", Input=whole, Plane="X", Center=0)
+    else:
+        # Merged points would smear the jumps at interfaces.
+        cut = simple.Slice(registrationName="cut", Input=whole, Mergeduplicatedpointsintheslice=0)
+        simple.SetProperties(cut.SliceType, **plane)
+    if not scene.window:
+        body = simple.Clip(registrationName="body", Input=whole, Invert=1)
+        simple.SetProperties(body.ClipType, **plane)
+        return body, cut
+    window = simple.Clip(registrationName="window", Input=cut, ClipType="Box", Invert=1, Exact=1)
+    bounds = np.reshape(scene.window, (3, 2))
+    simple.SetProperties(window.ClipType, Position=bounds[:, 0].tolist(),
+                         Length=np.ptp(bounds, axis=1).tolist())
+    return window, window
 
 
 def draw(fields: str, scene: Scene, view: Any) -> None:
     reader = simple.XDMFReader(registrationName="fields", FileNames=[fields])
-    shaded = simple.Calculator(registrationName="shade", Input=reader, ResultArrayName="shade",
-                               Function=scene.shade)
-    body = simple.Clip(registrationName="body", Input=shaded, Invert=1)
-    # Merged points would smear the jumps at interfaces.
-    cut = simple.Slice(registrationName="cut", Input=shaded, Mergeduplicatedpointsintheslice=0)
-    for plane in (body.ClipType, cut.SliceType):
-        plane.Origin, plane.Normal = scene.origin, scene.normal
+    body, cut = cut_open(simple.Calculator(registrationName="shade", Input=reader, ResultArrayName="shade",
+                                           Function=scene.shade), scene)
     show_shades(body, scene, view)
     lift = np.array(scene.normal) * 2e-3 * scene.half_height
     width = max(1, view.ViewSize[1] / 600)
     show_materials(cut, lift)
     show_lines(simple.Contour(registrationName="equipotentials", Input=cut, ContourBy=["POINTS", "potential"],
                               Isosurfaces=scene.equipotentials), 2 * lift, [1, 1, 1], width)
-    show_lines(current_lines(cut, scene), 3 * lift, [0.1, 0.1, 0.1], width)
+    current = current_in_cut(cut, scene)
+    show_lines(current_lines("lines of current", current, scene.seeds, scene), 3 * lift, [0.1] * 3, width)
+    if scene.sheet_seeds:
+        show_lines(current_lines("current sheet", current, scene.sheet_seeds, scene), 4 * lift, [1, 0.3, 0.1],
+                   1.5 * width)
+    for start, end in scene.bars:
+        bar = simple.Line(registrationName="electrode", Point1=start, Point2=end)
+        show_lines(bar, 5 * lift, [0.6, 0.1, 0.1], 5 * width)
+    if scene.caption:
+        simple.Show(simple.Text(registrationName="caption", Text=scene.caption), Color=[0, 0, 0],
+                    FontSize=max(10, view.ViewSize[1] // 42), WindowLocation="Upper Center")
 
 
 def main() -> None:

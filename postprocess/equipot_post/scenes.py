@@ -1,21 +1,26 @@
-"""Pictures of the fields. This chooses the cut, the colour range and the seeds; render.py draws them."""
+"""What a picture of the fields shows, and the way to ParaView, where render.py draws it."""
 import argparse
 import json
 import os
 import shutil
 import subprocess
 import tempfile
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from .figures import add_picture_command, with_prefix
+from .figures import add_picture_command
 from .reader import Reals, Results, ResultsError
 
 Vector = list[float]
+
+# A server that resets refuses ParaView's second connection, and runs side by side must not seek one number.
+VIRTUAL_DISPLAY = ["xvfb-run", f"--server-num={100 + os.getpid() % 5000}", "--auto-servernum",
+                   "--server-args=-noreset -screen 0 1280x1024x24"]
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,18 @@ class Scene:
     equipotentials: list[float]
     seeds: list[Vector]
     core: float  # Lines of current end this near the origin, or they would go round a dipole for ever.
+    window: Vector = field(default_factory=list)  # Bounds in x, y and z. With them, only the cut is shown.
+    is_section: bool = False  # The fields are the half plane y = 0, x > 0 of a body of revolution.
+    sheet_seeds: list[Vector] = field(default_factory=list)  # Of the lines that stand out.
+    bars: list[tuple[Vector, Vector]] = field(default_factory=list)  # Thick lines, between two ends.
+    caption: str = ""
 
 
 @dataclass(frozen=True)
 class Fields:
     points: Reals
     potential: Reals
-    current: Reals  # The size of the current density.
+    current_density: Reals
 
 
 def read_fields(results: Results) -> Fields:
@@ -48,12 +58,7 @@ def read_fields(results: Results) -> Fields:
         raise ResultsError(f"{results.folder} has no fields.xdmf; equipot run writes it, unless "
                            "output.fields is false")
     with h5py.File(results.folder / "fields.h5") as file:
-        return Fields(file["points"][()], file["potential"][()].ravel(),
-                      np.linalg.norm(file["current_density"][()], axis=1))
-
-
-def unit(vector: Reals) -> Reals:
-    return np.asarray(vector / np.linalg.norm(vector))
+        return Fields(file["points"][()], file["potential"][()].ravel(), file["current_density"][()])
 
 
 def typical_sizes(points: Reals, values: Reals) -> Reals:
@@ -65,62 +70,6 @@ def typical_sizes(points: Reals, values: Reals) -> Reals:
     return np.asarray(np.abs(values)[order[first + count // 2]])
 
 
-def head_source(results: Results, fields: Fields) -> tuple[Reals, Reals]:
-    """The place and direction of the dipole whose field was written, or else those of the feed."""
-    if "dipoles" not in results:
-        highest, lowest = fields.points[[fields.potential.argmax(), fields.potential.argmin()]]
-        return highest, lowest - highest
-    source = results.case["output"]["field_source"] - 1
-    dipoles = results.dipoles
-    if dipoles.moments is None:
-        return dipoles.positions[source // 3], np.eye(3)[source % 3]
-    return dipoles.positions[source], dipoles.moments[source]
-
-
-def head_scene(arguments: argparse.Namespace) -> Scene:
-    results = Results(arguments.results)
-    if "log" in results:
-        raise ResultsError(f"{results.folder} holds a log; use the borehole command")
-    fields = read_fields(results)
-    if not fields.potential.any():
-        raise ResultsError(f"the field in {results.folder} is zero; choose another output.field_source")
-    centre = (fields.points.min(axis=0) + fields.points.max(axis=0)) / 2
-    radius = float(np.ptp(fields.points, axis=0).max() / 2)
-    source, direction = head_source(results, fields)
-    # The cut holds the source and its direction, and the centre or else an axis.
-    normals = [np.cross(unit(direction), other) for other in ((source - centre) / radius, *np.eye(3)[::-1])]
-    normal = unit(next(normal for normal in normals if np.linalg.norm(normal) > 0.1))
-    normal *= np.copysign(1, normal @ [1, -1.1, 1.2])
-    if arguments.normal:
-        if not any(arguments.normal):
-            raise ResultsError("--normal 0 0 0: give a direction")
-        normal = unit(np.array(arguments.normal))
-    up = np.eye(3)[2 if abs(normal[2]) < 0.9 else 1]
-    up = unit(up - (up @ normal) * normal)
-    right = np.cross(up, normal)
-
-    # A dipole's lines of current are r = reach sin^2(angle), so these cross its equator at even steps.
-    across = np.cross(normal, direction)
-    across = unit(across) if np.linalg.norm(across) > 1e-6 * np.linalg.norm(direction) else right
-    seeds = source + np.outer(np.linspace(-2, 2, 2 * arguments.lines) * radius, across)
-    if "dipoles" not in results:
-        seeds += direction / 2
-
-    usual, large = np.percentile(typical_sizes(fields.points, fields.potential), [40, 99.7])
-    factor, units = with_prefix(float(large), "V")
-    top = float(np.arcsinh(large / usual))
-    marks = [float(f"{usual * np.sinh(shade):.1g}") for shade in np.linspace(-top, top, 9) * 0.93]
-    return Scene(
-        origin=source.tolist(), normal=normal.tolist(), up=up.tolist(),
-        focus=(centre - 0.08 * radius * (normal - 2.5 * right)).tolist(),
-        toward_eye=unit(normal + 0.42 * right + 0.2 * up).tolist(), half_height=1.08 * radius,
-        shade=f"asinh(potential/{usual})", shade_range=(-top, top), colours="Cool to Warm",
-        legend=f"potential ({units})",
-        marks={f"{factor * mark:+g}": float(np.arcsinh(mark / usual)) for mark in marks if mark} | {"0": 0},
-        equipotentials=(usual * np.sinh(np.linspace(-top, top, 21))).tolist(), seeds=seeds.tolist(),
-        core=0.07 * radius)
-
-
 def render(scene: Scene, arguments: argparse.Namespace) -> None:
     program = shutil.which("pvpython")
     if program is None:
@@ -130,7 +79,7 @@ def render(scene: Scene, arguments: argparse.Namespace) -> None:
     if min(arguments.size) < 100:
         raise ResultsError("--size: give at least 100 pixels each way")
     # Without xvfb-run, ParaView must be a build that needs no display.
-    display = ["xvfb-run", "-a"] if not os.environ.get("DISPLAY") and shutil.which("xvfb-run") else []
+    display = VIRTUAL_DISPLAY if not os.environ.get("DISPLAY") and shutil.which("xvfb-run") else []
     # pvpython takes the first python3 on the PATH for its own.
     environment = dict(os.environ, PATH=f"{Path(program).parent}:{os.environ['PATH']}")
     with tempfile.TemporaryDirectory() as scratch:
@@ -150,14 +99,18 @@ def render(scene: Scene, arguments: argparse.Namespace) -> None:
                 print(f"Wrote {target}")
 
 
-def add_commands(commands: Any) -> None:
-    head = add_picture_command(commands, "head", "A cut head with equipotentials and lines of current",
-                               lambda arguments: render(head_scene(arguments), arguments))
-    head.add_argument("--normal", type=float, nargs=3, metavar=("X", "Y", "Z"),
-                      help="of the cut through the source; by default it holds the dipole and the centre")
-    for parser in (head,):
-        parser.add_argument("--lines", type=int, default=24, choices=range(1, 501), metavar="N",
-                            help="about how many lines of current; default 24")
-        parser.add_argument("--size", type=int, nargs=2, default=(1100, 850), metavar=("WIDTH", "HEIGHT"),
-                            help="in pixels")
-        parser.add_argument("--state", type=Path, metavar="FILE.pvsm", help="also save ParaView's state")
+def add_scene_command(commands: Any, name: str, purpose: str,
+                      choose: Callable[[argparse.Namespace], Scene]) -> argparse.ArgumentParser:
+    parser = add_picture_command(commands, name, purpose, lambda given: render(choose(given), given))
+    parser.add_argument("--lines", type=line_count, default=24, metavar="N",
+                        help="about how many lines of current; default 24")
+    parser.add_argument("--size", type=int, nargs=2, default=(1100, 850), metavar=("WIDTH", "HEIGHT"),
+                        help="in pixels")
+    parser.add_argument("--state", type=Path, metavar="FILE.pvsm", help="also save ParaView's state")
+    return parser
+
+
+def line_count(text: str) -> int:
+    if not text.isdigit() or not 1 <= int(text) <= 500:
+        raise argparse.ArgumentTypeError(f"{text}: give a number from 1 to 500")
+    return int(text)

@@ -1,4 +1,5 @@
 // results.h5
+#include <cmath>
 #include <utility>
 
 #include "equipot/output/file_names.h"
@@ -93,6 +94,23 @@ void write_log_model(Hdf5File& file, const Borehole& borehole, const LengthUnit&
   write("/log/beds/rv", borehole.beds, &Bed::rv, resistivity);
   write("/log/beds/invasion_radius", borehole.beds, &Bed::invasion_radius, length);
   write("/log/beds/rxo", borehole.beds, &Bed::rxo, resistivity);
+  const Tool& tool = borehole.tool;
+  // Where no direction is up-dip, the fields are computed with the offset along x.
+  const double azimuth = borehole.dip == 0 && !borehole.force_3d ? 0 : tool.azimuth;
+  file.write("/log/tool/axis",
+             list_array({tool.offset * std::cos(azimuth), tool.offset * std::sin(azimuth)}, length.metres),
+             length.name);
+  Array radius;
+  radius.real = {tool.radius / length.metres};
+  file.write("/log/tool/radius", radius, length.name);
+  Array bands({0, 2});
+  for (const MetalElectrode& electrode : tool.electrodes) {
+    for (const auto& [from, to] : electrode.bands) {
+      bands.real.insert(bands.real.end(), {from / length.metres, to / length.metres});
+      ++bands.shape[0];
+    }
+  }
+  file.write("/log/tool/bands", bands, length.name);
   if (!borehole.caliper.empty()) {
     write("/log/caliper/depth", borehole.caliper, &CaliperRow::depth, length);
     write("/log/caliper/diameter", borehole.caliper, &CaliperRow::diameter, length);

@@ -11,7 +11,8 @@ from pathlib import Path
 from conftest import wait_until
 
 SEARCH_PATH = os.environ["PATH"] + ":/usr/sbin"
-PROGRAMS = {name: shutil.which(name, path=SEARCH_PATH) for name in ("munged", "slurmctld", "slurmd", "sbatch")}
+PROGRAMS = {name: shutil.which(name, path=SEARCH_PATH)
+            for name in ("munged", "slurmctld", "slurmd", "sbatch")}
 
 CONFIGURATION = """\
 ClusterName=private
@@ -47,7 +48,8 @@ class Slurm:
         self.environment["SLURM_CONF"] = str(configuration)
 
     def call(self, *command: str | Path, cwd: Path | None = None, **variables: str) -> str:
-        done = subprocess.run(command, env=self.environment | variables, cwd=cwd, capture_output=True, text=True,
+        done = subprocess.run(command, env=self.environment | variables, cwd=cwd, capture_output=True,
+                              text=True,
                               timeout=120)
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
@@ -101,6 +103,7 @@ def private_slurm(folder: Path) -> Iterator[Slurm]:
         wait_until((folder / "munge.socket").exists, "munged listens", 30)
         start("slurmctld", "-D")
         start("slurmd", "-D", "-N", "node")
-        wait_until(lambda: "idle" in slurm.call("sinfo", "--noheader", "--format=%t").split(), "the node is up", 60)
+        wait_until(lambda: "idle" in slurm.call("sinfo", "--noheader", "--format=%t").split(),
+                   "the node is up", 60)
         started.callback(slurm.clear_queue)
         yield slurm

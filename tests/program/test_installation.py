@@ -13,7 +13,8 @@ COARSE = ("--set", "accuracy.degree=2", "--set", "output.fields=false")
 
 
 def call(*command: str | Path, cwd: Path | None = None) -> str:
-    done = subprocess.run(command, cwd=cwd, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(command, cwd=cwd, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                          timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -32,9 +33,9 @@ def run_examples(prefix: Path, folder: Path) -> None:
     call(MPIEXEC, "-n", "2", program, "run", examples / "four_shell_head.toml", *COARSE, cwd=folder)
     call(prefix / "bin" / "equipot-post", "scalp", "results/four_shell_head", cwd=folder)
     assert (folder / "scalp.png").exists()
-    (folder / "log.toml").write_text('length_unit = "m"\ntool.preset = "normal-16"\n'
-                                     "log = { from = 0, to = 0, step = 1 }\n"
-                                     'geometry = { kind = "borehole", diameter = 0, beds = [{ top = 0, rt = 7 }] }\n')
+    (folder / "log.toml").write_text(
+        'length_unit = "m"\ntool.preset = "normal-16"\nlog = { from = 0, to = 0, step = 1 }\n'
+        'geometry = { kind = "borehole", diameter = 0, beds = [{ top = 0, rt = 7 }] }\n')
     call(program, "exact", "log.toml", cwd=folder)
     assert np.loadtxt(folder / "results/log/log.csv", delimiter=",", skiprows=1)[1] == pytest.approx(7)
     assert "sweep CASE.toml" in call(prefix / "bin" / "equipot-submit", "--help")
@@ -69,4 +70,5 @@ def test_library_example_on_communicators_of_its_own(prefix: Path, work: Workspa
     for line in lines.splitlines():
         conductivity, _, potential, *rest = line.split()
         assert rest == ["V", "at", "right"]
-        assert float(potential) == pytest.approx(3 * 2e-6 / (4 * np.pi * float(conductivity) * 0.1**2), rel=1e-3)
+        assert float(potential) == pytest.approx(3 * 2e-6 / (4 * np.pi * float(conductivity) * 0.1**2),
+                                                 rel=1e-3)

@@ -73,7 +73,8 @@ def test_resumes_after_a_signal_on_other_ranks(work: Workspace, expected: Any, n
     if number != signal.SIGKILL:
         assert f"stopped on {number.name}" in outcome.only_message(75)
     assert not result_files(work)
-    log = work.succeed("run", "head.toml", "--resume", "--set", f"solver.groups={ranks_after}", ranks=ranks_after)
+    log = work.succeed("run", "head.toml", "--resume", "--set", f"solver.groups={ranks_after}",
+                       ranks=ranks_after)
     assert "Resuming" in log and "finished tasks: 0" not in log
     assert work.dataset("electrodes/potential") == pytest.approx(expected, rel=1e-6)
     assert not work.checkpoint.exists()
@@ -107,7 +108,8 @@ def test_groups_of_unequal_size_write_one_mesh(work: Workspace) -> None:
 
 def test_failure_of_one_group_ends_all(work: Workspace) -> None:
     work.make_long(1)  # The second group has no task.
-    outcome = work.call("run", "head.toml", "--set", "solver.groups=2", "--set", "solver.max_iterations=1", ranks=2)
+    outcome = work.call("run", "head.toml", "--set", "solver.groups=2", "--set", "solver.max_iterations=1",
+                        ranks=2)
     assert "iteration" in outcome.only_message(1)
 
 

@@ -20,8 +20,9 @@ LAUNCHERS = ["mpirun", "srun --mpi=pmix"]
 
 @pytest.fixture(scope="module")
 def slurm() -> Iterator[Slurm]:
-    with tempfile.TemporaryDirectory(prefix="slurm", dir="/tmp") as folder, private_slurm(Path(folder)) as made:
-        yield made
+    with tempfile.TemporaryDirectory(prefix="slurm", dir="/tmp") as folder:
+        with private_slurm(Path(folder)) as started:
+            yield started
 
 
 def submit(slurm: Slurm, work: Workspace, launcher: str, command: str | Path, *arguments: str | Path,
@@ -37,8 +38,9 @@ def printed(work: Workspace) -> str:
 
 
 def test_sweep_runs_each_line(slurm: Slurm, work: Workspace) -> None:
-    work.write("sweep.txt", "# Uniform heads\nmaterials.brain.conductivity=1 materials.scalp.conductivity=1\n\n"
-                            "materials.brain.conductivity=2 'materials.scalp = { conductivity = 2 }'\n")
+    work.write("sweep.txt",
+               "# Uniform heads\nmaterials.brain.conductivity=1 materials.scalp.conductivity=1\n\n"
+               "materials.brain.conductivity=2 'materials.scalp = { conductivity = 2 }'\n")
     job = submit(slurm, work, "mpirun", JOBS / "submit.sh", "sweep", "head.toml", "sweep.txt", "out",
                  "--set", "electrodes.reference=none")
     assert slurm.finish(job) == {"COMPLETED"}, printed(work)
@@ -59,13 +61,15 @@ def test_bad_input_fails_the_job(slurm: Slurm, work: Workspace) -> None:
     assert printed(work).count("equipot: error") == 1
 
 
-@pytest.mark.parametrize("kind, launcher, ranks", [("strong", LAUNCHERS[1], [1, 2, 3]), ("weak", "mpirun", [1, 8])])
+@pytest.mark.parametrize("kind, launcher, ranks",
+                         [("strong", LAUNCHERS[1], [1, 2, 3]), ("weak", "mpirun", [1, 8])])
 def test_scaling_study_ends_in_a_plot(slurm: Slurm, work: Workspace, kind: str, launcher: str,
                                       ranks: list[int]) -> None:
     job = submit(slurm, work, launcher, JOBS / "submit.sh", f"--ntasks={ranks[-1]}", kind, "head.toml", "out",
                  "--set", "accuracy.degree=2", "--set", "output.fields=false")
     assert slurm.finish(job) == {"COMPLETED"}, printed(work)
-    summaries = [json.loads((work.folder / "out" / str(count) / "summary.json").read_text()) for count in ranks]
+    summaries = [json.loads((work.folder / "out" / str(count) / "summary.json").read_text())
+                 for count in ranks]
     assert [summary["ranks"] for summary in summaries] == ranks
     assert len({summary["cells"] / (summary["ranks"] if kind == "weak" else 1) for summary in summaries}) == 1
     assert (work.folder / "out" / "scaling.png").read_bytes().startswith(b"\x89PNG")
