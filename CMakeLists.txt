@@ -34,7 +34,7 @@ add_library(equipot_core STATIC ${core_sources})
 target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
                       PRIVATE Eigen3::Eigen GSL::gsl tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
-                              equipot_hdf5 ZLIB::ZLIB)
+                              equipot_hdf5 ZLIB::ZLIB muparser::muparser)
 set_source_files_properties(src/input/nifti_file.cpp PROPERTIES COMPILE_OPTIONS "-isystem;${NIFTI_INCLUDE_DIR}")
 set_source_files_properties(src/output/checkpoint.cpp PROPERTIES
                             COMPILE_DEFINITIONS EQUIPOT_VERSION="${PROJECT_VERSION}")

@@ -7,6 +7,9 @@
 namespace equipot {
 
 Results exact_solution(const Case& problem) {
+  if (problem.stimulation) {
+    throw InputError("patches: finite electrodes have no analytic solution here; use `equipot run`");
+  }
   Results results;
   if (const auto* shells = std::get_if<Shells>(&problem.geometry)) {
     results = exact_shell_potentials(problem, *shells);

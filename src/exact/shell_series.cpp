@@ -10,6 +10,7 @@
 #include "equipot/base/log.h"
 #include "equipot/exact/ellipsoids.h"
 #include "equipot/exact/spheres.h"
+#include "equipot/model/frequency_step.h"
 
 namespace equipot {
 namespace {
@@ -37,7 +38,8 @@ std::unique_ptr<ShellSeries> series_for(const Case& problem, const Shells& shell
     radii.push_back(layer.surface.semi_axes[0]);
   }
   if (!shells.are_concentric_spheres()) {
-    return ellipsoid_series(shells, conductivities, sensors, problem.accuracy.tolerance);
+    const double tolerance = problem.accuracy.tolerance;
+    return ellipsoid_series(shells, conductivities, sensors, tolerance * error_allowance(problem));
   }
   return sphere_series(radii, conductivities, sensors);
 }
@@ -73,7 +75,8 @@ class GainTable {
       shape.push_back(3);
     }
     if (rows > 0) {
-      values = Array(shape, !problem.frequencies.empty());
+      values = Array({frequencies_to_solve(problem).size(), rows, columns_}, !problem.frequencies.empty());
+      values.shape = shape;
     }
   }
 
@@ -144,8 +147,7 @@ Results exact_shell_potentials(const Case& problem, const Shells& shells) {
 
   GainTable electrodes(problem, 0, problem.electrodes.sensors.size());
   GainTable points(problem, problem.electrodes.sensors.size(), problem.points.size());
-  const std::vector<double> frequencies =
-      problem.frequencies.empty() ? std::vector{0.0} : problem.frequencies;
+  const std::vector<double> frequencies = frequencies_to_solve(problem);
   const std::vector<Vec3>& positions = problem.dipoles.positions;
   double worst = std::numeric_limits<double>::epsilon();
   std::size_t worst_position = 0;
@@ -167,6 +169,8 @@ Results exact_shell_potentials(const Case& problem, const Shells& shells) {
   Results results;
   results.electrodes = std::move(electrodes.values);
   results.points = std::move(points.values);
+  take_frequency_differences(problem, results);
+  publish_frequency_derivatives(problem, results);
   results.report.estimated_error = worst;
   if (worst > problem.accuracy.tolerance) {
     results.report.shortfall = fmt::format(

@@ -8,6 +8,7 @@
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
 #include "equipot/base/memory.h"
+#include "equipot/model/frequency_step.h"
 
 namespace equipot {
 namespace {
@@ -93,7 +94,8 @@ SolverRequest solver_request(const Case& input, SolverKind automatic, const Disc
   const double wanted =
       input.accuracy.is_pinned() ? 1e-8 : 0.03 * input.accuracy.tolerance / std::pow(2.5, step.steps_before);
   return {settings.kind == SolverKind::automatic ? automatic : settings.kind,
-          settings.tolerance.value_or(std::max(wanted, smallest_residual)), settings.max_iterations, false};
+          settings.tolerance.value_or(std::max(wanted * error_allowance(input), smallest_residual)),
+          settings.max_iterations, false};
 }
 
 Discretisation first_discretisation(const Approximation& approximation, const Accuracy& accuracy) {

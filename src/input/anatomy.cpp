@@ -141,6 +141,7 @@ void finish_anatomy(const Entry& root, RealHead head, Interfaces interfaces, Gms
   const Anatomy anatomy = std::make_shared<const RealHead>(std::move(head));
   result.geometry = anatomy;
   const FacetedHead faceted(std::move(interfaces), anatomy->scalp, result);
+  read_patches(root, faceted, result);
   read_dipoles(root, faceted, result);
   read_sensors(root, faceted, result);
 }

@@ -6,6 +6,7 @@
 
 #include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
+#include "equipot/input/statics_readers.h"
 #include "equipot/input/text.h"
 
 namespace equipot {
@@ -25,7 +26,10 @@ constexpr Key geometry_unit_key{"geometry.length_unit", "text", Key::optional,
                                 "Replaces `length_unit` under `[geometry]` and in the files named there."};
 
 std::vector<GeometryKind> geometry_kinds() {
-  return {shells_kind(), mesh_kind(), voxels_kind(), borehole_kind()};
+  std::vector<GeometryKind> kinds = body_kinds();
+  kinds.insert(kinds.begin(), {shells_kind(), mesh_kind(), voxels_kind(), borehole_kind()});
+  kinds.push_back(static_mesh_kind());
+  return kinds;
 }
 
 KeyGroup general_keys() {
@@ -56,14 +60,19 @@ GeometryKind checked_kind(Value& document) {
   for (const GeometryKind& kind : kinds) {
     names.push_back(kind.name);
   }
+  names.pop_back();  // The last kind is the second of its name.
   const Entry entry = Entry(document)[geometry_kind_key];
   if (!entry) {
     check_keys(document, groups_of(kinds));
     entry.fail("this key is missing; use " + listed(names));
   }
-  const GeometryKind& kind = kinds[entry.choice(names)];
+  const std::size_t index = entry.choice(names);
+  const bool has_twin = names[index] == kinds.back().name;
+  const bool is_twin = has_twin && document.find("physics") != nullptr;
+  const GeometryKind& kind = is_twin ? kinds.back() : kinds[index];
   check_keys(document, groups_of({kind}), groups_of(kinds),
-             fmt::format("does not apply when geometry.kind is \"{}\"", kind.name));
+             fmt::format("does not apply when geometry.kind is \"{}\"{}", kind.name,
+                         has_twin ? (is_twin ? " and physics is given" : " and physics is not given") : ""));
   return kind;
 }
 
@@ -74,6 +83,9 @@ std::string reference_section(const KeyGroup& group) {
                     [&](const KeyGroup& g) { return g.title == group.title; })) {
       users.push_back("`" + kind.name + "`");
     }
+  }
+  if (users.size() > 1 && std::count(users.begin(), users.end(), users.back()) > 1) {
+    users.pop_back();
   }
   std::string text =
       fmt::format("\n## {}\n\nFor {}.{}{}\n\n| Key | Type | Default | Meaning |\n|---|---|---|---|\n",
@@ -112,8 +124,14 @@ LengthUnit geometry_unit(const Entry& root, const Case& result) {
 
 Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides,
                bool with_anatomy) {
+  return read_case_text(input::read_text_file(file, input::limits::case_file_bytes), file, overrides,
+                        with_anatomy);
+}
+
+Case read_case_text(const std::string& text, const std::filesystem::path& file,
+                    const std::vector<std::string>& overrides, bool with_anatomy) {
   using namespace input;
-  Value document = parse_document(read_text_file(file, limits::case_file_bytes), file.string());
+  Value document = parse_document(text, file.string());
   for (const std::string& assignment : overrides) {
     apply_override(document, assignment);
   }

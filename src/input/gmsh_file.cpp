@@ -39,7 +39,8 @@ class NumberIndex {
 
 class GmshParser {
  public:
-  GmshParser(Scanner& file, const std::string& field) : file_(file), wanted_field_(field) {}
+  GmshParser(Scanner& file, const std::string& field, bool with_facets)
+      : file_(file), wanted_field_(field), with_facets_(with_facets) {}
 
   GmshFile parse() {
     if (!starts_with(file_.rest(), "$MeshFormat") && !starts_with(file_.rest(), "$Comments")) {
@@ -61,7 +62,7 @@ class GmshParser {
       }
     }
     std::vector<Tetrahedra::Cell>& cells = result_.mesh.cells;
-    if (cells.empty()) {
+    if (cells.empty() && result_.facets[1].empty()) {
       fail_at(file_.name(), 0,
               "the mesh has no tetrahedra; mesh its volumes, and give each a physical group");
     }
@@ -135,6 +136,8 @@ class GmshParser {
       const int tag = as_tag(file_.written_integer());
       if (const std::string name = quoted_name(); dimension == 3) {
         result_.names[name] = tag;
+      } else if (dimension == 1 || dimension == 2) {
+        result_.facet_names.at(dimension - 1)[name] = tag;
       }
     }
   }
@@ -148,8 +151,10 @@ class GmshParser {
           is_binary_ ? file_.bytes(sizeof(double)) : file_.word();
         }
         for (std::size_t left = count("physical tags"); left > 0; --left) {
-          if (const int physical = as_tag(file_.integer()); dimension == 3) {
-            physical_of_.emplace(tag, std::abs(physical));
+          const int physical = std::abs(as_tag(file_.integer()));
+          if (!physical_of_.try_emplace({dimension, tag}, physical).second && with_facets_ && dimension > 0) {
+            file_.fail(fmt::format("entity {} of dimension {} is in two physical groups; keep it in one", tag,
+                                   dimension));
           }
         }
         for (std::size_t left = dimension > 0 ? count("bounding entities") : 0; left > 0; --left) {
@@ -213,10 +218,10 @@ class GmshParser {
 
   void read_elements() {
     for (std::size_t blocks = read_totals("elements"); blocks > 0; --blocks) {
-      file_.integer();
+      const int dimension = as_tag(file_.integer());
       const int entity = as_tag(file_.integer());
       const std::int64_t type = file_.integer();
-      const auto physical = physical_of_.find(entity);
+      const auto physical = physical_of_.find({dimension, entity});
       for (std::size_t left = count("elements"); left > 0; --left) {
         read_element(size(), type, physical != physical_of_.end() ? physical->second : 0, entity);
       }
@@ -237,13 +242,24 @@ class GmshParser {
 
   void read_element(std::int64_t number, std::int64_t type, int physical, int entity) {
     const bool is_cell = type == 4 || type == 11;
+    const bool is_line = type == 1 || type == 8;
+    const bool is_facet = with_facets_ && (is_line || type == 2 || type == 9);
+    if (with_facets_ && !is_cell && !is_facet && type != 15) {
+      file_.fail(fmt::format("element {} has type {}; use linear or quadratic triangles and tetrahedra",
+                             number, type));
+    }
     std::array<int, 10> nodes{};
+    nodes.fill(-1);
     for (int k = 0, end = node_count(number, type); k < end; ++k) {
       const std::int64_t node = is_old_ ? file_.integer() : size();
-      nodes[k] = is_cell ? nodes_.find(node) : 0;
+      nodes[k] = is_cell || is_facet ? nodes_.find(node) : 0;
       if (nodes[k] < 0) {
         file_.fail(fmt::format("element {} has node {}, which $Nodes does not list", number, node));
       }
+    }
+    if (is_facet) {
+      result_.facets.at(is_line ? 0 : 1)
+          .push_back({{nodes[0], nodes[1], nodes[2], nodes[3], nodes[4], nodes[5]}, physical});
     }
     if (!is_cell) {
       return;
@@ -300,8 +316,9 @@ class GmshParser {
 
   Scanner& file_;
   const std::string& wanted_field_;
+  bool with_facets_;
   bool is_old_ = true, is_binary_ = false, has_physical_tags_ = false;
-  std::map<int, int> physical_of_;  // By volume.
+  std::map<std::pair<int, int>, int> physical_of_;  // By dimension and entity.
   std::vector<std::int64_t> node_numbers_;
   NumberIndex nodes_;
   std::vector<int> entities_;  // Of each cell.
@@ -310,10 +327,10 @@ class GmshParser {
 
 }  // namespace
 
-GmshFile parse_gmsh(const std::string& name, std::string bytes, const std::string& field) {
+GmshFile parse_gmsh(const std::string& name, std::string bytes, const std::string& field, bool with_facets) {
   bytes.erase(0, starts_with(bytes, "\xEF\xBB\xBF") ? 3 : 0);
   Scanner file(name, std::move(bytes));
-  GmshFile result = GmshParser(file, field).parse();
+  GmshFile result = GmshParser(file, field, with_facets).parse();
   result.field.resize(result.mesh.cells.size() * result.field_components);
   return result;
 }

@@ -15,6 +15,11 @@ constexpr Key frequency_key{"frequency", "number or list", Key::optional,
                             "Hz. Conductivity becomes σ + jωε(ω), with the time factor e^{jωt}, and results "
                             "are complex. A list adds a "
                             "leading axis to them."};
+constexpr Key derivative_key{"output.frequency_derivative", "boolean", Key::optional,
+                             "Whether to add the derivatives of the results with respect to `frequency`."};
+constexpr Key period_steps_key{"output.period_steps", "integer", Key::optional,
+                               "Adds `period.xdmf`: the fields at this many instants of one period of the "
+                               "first frequency, 2 to 360."};
 constexpr Key materials_key{"materials", "table", Key::required, "The materials, each under its name."};
 constexpr Key conductivity_key{
     "materials.NAME.conductivity", "number, table or list", Key::required,
@@ -77,10 +82,11 @@ Permittivity read_permittivity(const Entry& material) {
 }  // namespace
 
 KeyGroup material_keys() {
-  return {"Materials",
-          "",
-          {materials_key, conductivity_key, radial_key, tangential_key, permittivity_key, debye_key,
-           debye_static_key, debye_infinite_key, debye_tau_key, frequency_key}};
+  return {
+      "Materials",
+      "",
+      {materials_key, conductivity_key, radial_key, tangential_key, permittivity_key, debye_key,
+       debye_static_key, debye_infinite_key, debye_tau_key, frequency_key, derivative_key, period_steps_key}};
 }
 
 // Sylvester's criterion.
@@ -108,10 +114,26 @@ void read_materials(const Entry& root, Case& result) {
     }
     material.permittivity = read_permittivity(entry);
   }
+  read_frequencies(root, result);
+}
+
+void read_frequencies(const Entry& root, Case& result) {
   if (const Entry frequency = root[frequency_key]) {
     result.frequency_axis = frequency.is(Value::Type::array);
     for (const Entry& item : frequency.one_or_more(limits::frequencies)) {
       result.frequencies.push_back(item.non_negative());
+    }
+  }
+  if (const Entry derivative = root[derivative_key]) {
+    result.output.frequency_derivative = derivative.boolean();
+    if (result.output.frequency_derivative && result.frequencies.empty()) {
+      derivative.fail("this needs a frequency; give one, or remove this key");
+    }
+  }
+  if (const Entry steps = root[period_steps_key]) {
+    result.output.period_steps = steps.integer(2, 360);
+    if (result.frequencies.empty() || result.frequencies[0] == 0) {
+      steps.fail("a period needs a first frequency above zero; give one, or remove this key");
     }
   }
 }

@@ -151,20 +151,7 @@ void read_mesh_anatomy(const Entry& root, Case& result) {
   for (Vec3& node : file.mesh.nodes) {
     node = node * metres;
   }
-  std::map<int, std::size_t> counts;
-  for (const Tetrahedra::Cell& cell : file.mesh.cells) {
-    ++counts[cell.material];
-  }
-  const TagUse use = read_tags(root, counts, file.names, result);
-  if (!use.unclaimed.empty()) {
-    fail_at(path.string(), 0,
-            fmt::format("{} tetrahedra have the tag {}, which no material has; give it to one, or list it in "
-                        "geometry.background",
-                        counts[use.unclaimed[0]], use.unclaimed[0]));
-  }
-  for (Tetrahedra::Cell& cell : file.mesh.cells) {
-    cell.material = use.materials.at(cell.material);
-  }
+  tag_cells(root, path.string(), file, result);
   MeshChecks checks(file, path.string(), result.length_unit);
   checks.drop_background();
   checks.check_shapes();
@@ -174,9 +161,26 @@ void read_mesh_anatomy(const Entry& root, Case& result) {
 
 }  // namespace
 
+void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result) {
+  std::map<int, std::size_t> counts;
+  for (const Tetrahedra::Cell& cell : file.mesh.cells) {
+    ++counts[cell.material];
+  }
+  const TagUse use = read_tags(root, counts, file.names, result);
+  if (!use.unclaimed.empty()) {
+    fail_at(source, 0,
+            fmt::format("{} cells have the tag {}, which no material has; give it to one, or list it in "
+                        "geometry.background",
+                        counts[use.unclaimed[0]], use.unclaimed[0]));
+  }
+  for (Tetrahedra::Cell& cell : file.mesh.cells) {
+    cell.material = use.materials.at(cell.material);
+  }
+}
+
 GeometryKind mesh_kind() {
   return {"mesh",
-          {tag_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys()},
+          {tag_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(), patch_keys()},
           expect_anatomy,
           read_mesh_anatomy};
 }

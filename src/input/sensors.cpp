@@ -9,6 +9,7 @@
 #include "equipot/input/montage.h"
 #include "equipot/input/readers.h"
 #include "equipot/input/text.h"
+#include "equipot/model/stimulation.h"
 
 namespace equipot::input {
 namespace {
@@ -35,22 +36,6 @@ constexpr Key point_rows_key{"points.rows", "list of rows", Key::optional,
                              "Instead: the same table in the case."};
 constexpr Key point_unit_key{"points.length_unit", "text", Key::optional,
                              "Replaces `length_unit` for these positions."};
-
-void check_names(const Montage& montage) {
-  std::map<std::string_view, std::size_t> lines;
-  for (std::size_t i = 0; i < montage.sensors.size(); ++i) {
-    const std::string& name = montage.sensors[i].name;
-    if (name.empty() || name.size() > limits::name_bytes) {
-      fail_at(montage.source, montage.lines[i],
-              fmt::format("the name {} must have 1 to {} bytes", excerpt(name), limits::name_bytes));
-    }
-    if (const auto [first, is_new] = lines.emplace(name, montage.lines[i]); !is_new) {
-      fail_at(montage.source, montage.lines[i],
-              fmt::format("the name {} is already used on line {}; give each its own", excerpt(name),
-                          first->second));
-    }
-  }
-}
 
 void read_reference(const Entry& entry, Electrodes& electrodes) {
   std::vector<std::string> choices{"average", "none"};
@@ -90,6 +75,22 @@ void check_clear_of_dipoles(const Montage& points, const Case& result, double di
 
 }  // namespace
 
+void check_names(const Montage& montage) {
+  std::map<std::string_view, std::size_t> lines;
+  for (std::size_t i = 0; i < montage.sensors.size(); ++i) {
+    const std::string& name = montage.sensors[i].name;
+    if (name.empty() || name.size() > limits::name_bytes) {
+      fail_at(montage.source, montage.lines[i],
+              fmt::format("the name {} must have 1 to {} bytes", excerpt(name), limits::name_bytes));
+    }
+    if (const auto [first, is_new] = lines.emplace(name, montage.lines[i]); !is_new) {
+      fail_at(montage.source, montage.lines[i],
+              fmt::format("the name {} is already used on line {}; give each its own", excerpt(name),
+                          first->second));
+    }
+  }
+}
+
 KeyGroup sensor_keys() {
   return {"Electrodes and points",
           "A case needs electrodes, points or both.",
@@ -102,6 +103,10 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
   const std::vector<Entry> electrodes{root[electrode_file_key], root[electrode_rows_key], root[montage_key]};
   if (std::any_of(electrodes.begin(), electrodes.end(), is_given)) {
     const std::size_t form = one_of(electrodes);
+    if (result.stimulation) {
+      electrodes[form].fail(
+          "point electrodes do not go with [patches]; make each a patch without a current, or a point");
+    }
     const LengthUnit unit = root[electrode_unit_key].length_unit_or(result.length_unit);
     const Montage montage = form == 2 ? standard_montage(electrodes[form].choice({"10-20", "10-10"}) == 1)
                                       : read_montage(electrodes[form], unit);
@@ -111,6 +116,11 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
   }
   const std::vector<Entry> points{root[point_file_key], root[point_rows_key]};
   if (std::any_of(points.begin(), points.end(), is_given)) {
+    if (result.stimulation && !result.stimulation->has_current()) {
+      points[one_of(points)].fail(
+          "points give the field of the patches' currents, and there are none; give some, or remove this "
+          "key");
+    }
     const LengthUnit unit = root[point_unit_key].length_unit_or(result.length_unit);
     Montage table =
         positions_of(read_table(points[one_of(points)], position_format(limits::points), unit), "P");
@@ -123,10 +133,12 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
             fmt::format("point {} at {} {}", excerpt(name), shown(position, result.length_unit), objection));
       }
     }
-    check_clear_of_dipoles(table, result, 1e-9 * head.radius());
+    if (!result.stimulation) {
+      check_clear_of_dipoles(table, result, 1e-9 * head.radius());
+    }
     result.points = std::move(table.sensors);
   }
-  if (result.electrodes.sensors.empty() && result.points.empty()) {
+  if (result.electrodes.sensors.empty() && result.points.empty() && !result.stimulation) {
     root.fail("there is nothing to compute; give electrodes.file, electrodes.montage or points.file");
   }
 }

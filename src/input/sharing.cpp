@@ -1,6 +1,7 @@
 #include "equipot/input/sharing.h"
 
 #include "equipot/base/broadcast.h"
+#include "equipot/model/stimulation.h"
 
 namespace equipot {
 namespace {
@@ -22,6 +23,18 @@ void share_sensors(MPI_Comm comm, std::vector<Sensor>& sensors) {
   }
 }
 
+void share_stimulation(MPI_Comm comm, Case& problem) {
+  Stimulation stimulation = problem.stimulation ? *problem.stimulation : Stimulation();
+  broadcast_list(comm, stimulation.patches);
+  stimulation.names.resize(stimulation.patches.size());
+  for (std::string& name : stimulation.names) {
+    broadcast_list(comm, name);
+  }
+  if (!stimulation.patches.empty()) {
+    problem.stimulation = std::make_shared<const Stimulation>(std::move(stimulation));
+  }
+}
+
 }  // namespace
 
 void share_from_anatomy(MPI_Comm comm, Case& problem) {
@@ -38,6 +51,7 @@ void share_from_anatomy(MPI_Comm comm, Case& problem) {
   broadcast_value(comm, problem.electrodes.reference);
   broadcast_value(comm, problem.electrodes.reference_electrode);
   share_sensors(comm, problem.points);
+  share_stimulation(comm, problem);
   broadcast_value(comm, problem.output.field_source);
 }
 

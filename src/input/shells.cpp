@@ -178,6 +178,7 @@ void read_shells(const Entry& root, Case& result) {
     shells.layers.push_back(layer);
   }
   const EllipsoidalHead head(shells, result);
+  read_patches(root, head, result);
   read_dipoles(root, head, result);
   read_sensors(root, head, result);
   result.geometry = shells;
@@ -190,7 +191,7 @@ GeometryKind shells_kind() {
       "Layers", "", {layers_key, layer_material_key, layer_radius_key, semi_axes_key, layer_center_key}};
   return {
       "shells",
-      {layers, surface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys()},
+      {layers, surface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(), patch_keys()},
       read_shells,
       [](const Entry& root, Case& result) { read_surface_layers(root, given_layers(root, result), result); }};
 }

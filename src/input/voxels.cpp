@@ -239,7 +239,8 @@ GeometryKind voxels_kind() {
            tensor_keys(),
            material_keys(),
            dipole_keys(),
-           sensor_keys()},
+           sensor_keys(),
+           patch_keys()},
           expect_anatomy,
           read_voxel_anatomy};
 }

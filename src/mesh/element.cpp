@@ -35,8 +35,9 @@ MappedPoint ReferenceCell::from_cube(const Vec3& u) const {
   }
   const double b = 1 - u[1];
   const double c = 1 - u[2];
-  return {{u[0] * b * c, u[1] * c, u[2]},
-          {Vec3(b * c, 0, 0), Vec3(-u[0] * c, c, 0), Vec3(-u[0] * b, -u[1], 1)}};
+  return {
+      {u[0] * b * c, u[1] * c, u[2]},
+      {Vec3(b * c, 0, 0), Vec3(-u[0] * c, c, 0), dimension == 3 ? Vec3(-u[0] * b, -u[1], 1) : Vec3(0, 0, 1)}};
 }
 
 Element::Element(ReferenceCell cell, int degree) : cell_(cell), degree_(degree) {

@@ -32,12 +32,13 @@ class TetrahedralMesh final : public Mesh {
  public:
   /// `own` is null, or holds the list.
   TetrahedralMesh(MPI_Comm comm, const TetrahedronList& list, std::unique_ptr<TetrahedronList> own)
-      : Mesh(comm, {CellShape::simplex, 3}), list_(list), own_(std::move(own)) {
+      : Mesh(comm, {CellShape::simplex, list.dimension}), list_(list), own_(std::move(own)) {
     constexpr std::array<int, 4> face_opposite{1, 0, 2, 4};
     for (const TetrahedronList::Cell& cell : list.cells) {
-      for (int vertex = 0; vertex < 4; ++vertex) {
+      for (int vertex = 0; vertex <= list.dimension; ++vertex) {
         if ((cell.topology.open_faces >> vertex & 1) != 0) {
-          add_boundary_face({cell_count(), face_opposite[vertex], 0});
+          add_boundary_face({cell_count(), face_opposite[vertex],
+                             list.face_ids.empty() ? 0 : list.face_ids[cell_count()][vertex]});
         }
       }
       add_cell(cell.topology.material);
@@ -56,7 +57,9 @@ class TetrahedralMesh final : public Mesh {
       slopes[a] = slopes[a] + bulge * l[b];
       slopes[b] = slopes[b] + bulge * l[a];
     }
-    return {position, {slopes[1] - slopes[0], slopes[2] - slopes[0], slopes[3] - slopes[0]}};
+    return {position,
+            {slopes[1] - slopes[0], slopes[2] - slopes[0],
+             list_.dimension == 3 ? slopes[3] - slopes[0] : Vec3(0, 0, 1)}};
   }
 
   // A node on a vertex, an edge or a face is named by those vertices, in rising order, and its weights.
@@ -81,17 +84,23 @@ class TetrahedralMesh final : public Mesh {
   std::unique_ptr<TetrahedronList> halved() const {
     const Element element(reference(), 2);
     const std::vector<GlobalIndex> numbers = number(2).cell_nodes;
-    std::array<std::array<int, 4>, 8> nodes{};
-    for (int corner = 0; corner < 32; ++corner) {
-      Weights wanted{};
-      ++wanted[child_corners[corner / 4][corner % 4 * 2]];
-      ++wanted[child_corners[corner / 4][corner % 4 * 2 + 1]];
-      while (weights_of(element, nodes[corner / 4][corner % 4]) != wanted) {
-        ++nodes[corner / 4][corner % 4];
+    // A triangle's children are the faces that four of a tetrahedron's have in its base.
+    std::vector<std::array<int, 4>> nodes;
+    for (const int child :
+         list_.dimension == 3 ? std::vector{0, 1, 2, 3, 4, 5, 6, 7} : std::vector{0, 1, 2, 5}) {
+      std::array<int, 4>& corners = nodes.emplace_back();
+      for (int corner = 0; corner <= list_.dimension; ++corner) {
+        Weights wanted{};
+        ++wanted[child_corners[child][2 * corner]];
+        ++wanted[child_corners[child][2 * corner + 1]];
+        while (weights_of(element, corners[corner]) != wanted) {
+          ++corners[corner];
+        }
       }
     }
     auto result = std::make_unique<TetrahedronList>();
-    result->cells.reserve(8 * list_.cells.size());
+    result->dimension = list_.dimension;
+    result->cells.reserve(nodes.size() * list_.cells.size());
     for (int cell = 0; cell < cell_count(); ++cell) {
       for (const std::array<int, 4>& child : nodes) {
         add_child(element, cell, child, &numbers[static_cast<std::size_t>(cell) * element.node_count()],
@@ -113,10 +122,18 @@ class TetrahedralMesh final : public Mesh {
         touched[k] |= weights_of(element, nodes[k])[face] == 0 ? child.topology.open_faces & 1U << face : 0;
       }
     }
+    touched[3] = list_.dimension == 3 ? touched[3] : 7U;
     child.topology.open_faces = 0;
-    for (unsigned k = 0; k < 4; ++k) {
-      const bool is_open = (touched[(k + 1) % 4] & touched[(k + 2) % 4] & touched[(k + 3) % 4]) != 0;
-      child.topology.open_faces |= is_open ? 1U << k : 0U;
+    std::array<int, 4> ids{};
+    for (int k = 0; k <= list_.dimension; ++k) {
+      const unsigned shared = touched[(k + 1) % 4] & touched[(k + 2) % 4] & touched[(k + 3) % 4];
+      child.topology.open_faces |= shared != 0 ? 1 << k : 0;
+      for (unsigned face = 0; face < 4 && !list_.face_ids.empty(); ++face) {
+        ids[k] = (shared >> face & 1U) != 0 ? list_.face_ids[cell][face] : ids[k];
+      }
+    }
+    if (!list_.face_ids.empty()) {
+      result.face_ids.push_back(ids);
     }
     if (!list_.bulges.empty()) {
       std::array<Vec3, 6>& bulges = result.bulges.emplace_back();
@@ -133,6 +150,22 @@ class TetrahedralMesh final : public Mesh {
 };
 
 }  // namespace
+
+TetrahedronList::Cell listed_cell(const Tetrahedra& mesh, std::size_t index) {
+  const auto& [a, b, c, d] = mesh.cells[index].vertices;
+  return {mesh.cells[index], {mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], mesh.nodes[d]}};
+}
+
+std::array<Vec3, 6> edge_bulges(const Tetrahedra& mesh, std::size_t index) {
+  const Tetrahedra::Cell& cell = mesh.cells[index];
+  std::array<Vec3, 6> bulges;
+  for (int edge = 0; edge < 6; ++edge) {
+    const auto [a, b] = Tetrahedra::edges[edge];
+    bulges[edge] = mesh.nodes[mesh.edge_nodes[cell.origin][edge]] -
+                   (mesh.nodes[cell.vertices[a]] + mesh.nodes[cell.vertices[b]]) * 0.5;
+  }
+  return bulges;
+}
 
 std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const TetrahedronList& list, int refinement) {
   auto mesh = std::make_unique<TetrahedralMesh>(comm, list, nullptr);

@@ -1,7 +1,9 @@
 // fields.h5, written by all ranks together, and fields.xdmf, which describes it to ParaView.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
+#include <functional>
 #include <optional>
 #include <stdexcept>
 
@@ -52,9 +54,15 @@ struct FieldDataset {
   std::size_t columns;
   const void* values;
   std::size_t value_count;
+  /// Or else they are made from these and the imaginary parts, one dataset at a time.
+  const float* imaginary = nullptr;
+  std::function<double(Complex)> of_phasor{};
+  int instant = -1;  ///< Of a period, if it belongs to one.
 
   /// XDMF's references give a meaning to more characters than HDF5 does.
-  std::string path() const { return "/" + hdf5_name(name, " :;|<>&\"'"); }
+  std::string path() const {
+    return (instant < 0 ? "/" : fmt::format("/period/{}/", instant)) + hdf5_name(name, " :;|<>&\"'");
+  }
 
   std::vector<std::size_t> shape() const {
     return columns == 1 ? std::vector<std::size_t>{rows.total}
@@ -74,9 +82,14 @@ std::string xdmf_data_item(const FieldDataset& dataset) {
       is_integer ? "Int" : "Float", is_wide ? 8 : 4, file_names::field_data, dataset.path());
 }
 
-std::string xdmf_file(const FieldDatasets& datasets, const CellKind& kind) {
+/// The fields themselves, or those of one instant with all that is on the cells.
+std::string xdmf_grid(const FieldDatasets& datasets, const CellKind& kind, int instant,
+                      const std::string& time) {
   std::string attributes;
   for (auto dataset = datasets.begin() + 2; dataset != datasets.end(); ++dataset) {
+    if (dataset->instant != instant && dataset->on_points) {
+      continue;
+    }
     attributes += fmt::format(R"(      <Attribute Name="{}" AttributeType="{}" Center="{}">
         {}
       </Attribute>
@@ -84,10 +97,7 @@ std::string xdmf_file(const FieldDatasets& datasets, const CellKind& kind) {
                               xml_text(dataset->name), dataset->columns == 1 ? "Scalar" : "Vector",
                               dataset->on_points ? "Node" : "Cell", xdmf_data_item(*dataset));
   }
-  return fmt::format(R"(<?xml version="1.0" encoding="UTF-8"?>
-<Xdmf Version="2.0">
-  <Domain>
-    <Grid Name="fields" GridType="Uniform">
+  return fmt::format(R"(    <Grid Name="fields" GridType="Uniform">{}
       <Topology TopologyType="{}" NumberOfElements="{}">
         {}
       </Topology>
@@ -95,11 +105,61 @@ std::string xdmf_file(const FieldDatasets& datasets, const CellKind& kind) {
         {}
       </Geometry>
 {}    </Grid>
-  </Domain>
+)",
+                     time, kind.xdmf_name, datasets[1].rows.total, xdmf_data_item(datasets[1]),
+                     xdmf_data_item(datasets[0]), attributes);
+}
+
+void stage_xdmf(const OutputFolder& folder, const char* name, const std::string& grids) {
+  const std::string text = fmt::format(R"(<?xml version="1.0" encoding="UTF-8"?>
+<Xdmf Version="2.0">
+  <Domain>
+{}  </Domain>
 </Xdmf>
 )",
-                     kind.xdmf_name, datasets[1].rows.total, xdmf_data_item(datasets[1]),
-                     xdmf_data_item(datasets[0]), attributes);
+                                       grids);
+  folder.stage(name, [&](const auto& path) { write_text_file(path, text); });
+}
+
+std::string xdmf_period(const FieldDatasets& datasets, const CellKind& kind, const Case& problem) {
+  std::string grids = R"(    <Grid Name="period" GridType="Collection" CollectionType="Temporal">)"
+                      "\n";
+  for (int instant = 0; instant < problem.output.period_steps; ++instant) {
+    const double seconds = instant / (problem.output.period_steps * problem.frequencies.at(0));
+    grids += xdmf_grid(datasets, kind, instant, fmt::format(R"(<Time Value="{}"/>)", seconds));
+  }
+  return grids + "    </Grid>\n";
+}
+
+/// For each complex array on the points: a scalar's amplitude and phase, and its values over a period.
+void add_phasor_datasets(int period_steps, FieldDatasets& datasets) {
+  const FieldDatasets given = datasets;
+  for (FieldDataset dataset : given) {
+    const std::string name = dataset.name;
+    const auto twin = std::find_if(given.begin(), given.end(), [&](const FieldDataset& other) {
+      return other.name == name + "_imaginary";
+    });
+    if (twin == given.end() || !dataset.on_points) {
+      continue;
+    }
+    dataset.imaginary = static_cast<const float*>(twin->values);
+    for (int instant = 0; instant < period_steps; ++instant) {
+      FieldDataset& added = datasets.emplace_back(dataset);
+      added.instant = instant;
+      added.of_phasor = [turn = std::polar(1.0, 2 * pi * instant / period_steps)](Complex u) {
+        return (u * turn).real();
+      };
+    }
+    if (dataset.columns == 1) {
+      dataset.name = name + "_amplitude";
+      dataset.of_phasor = [](Complex u) { return std::abs(u); };
+      datasets.push_back(dataset);
+      dataset.name = name + "_phase";
+      dataset.units = "degree";
+      dataset.of_phasor = phase_degrees;
+      datasets.push_back(dataset);
+    }
+  }
 }
 
 /// One rank lays the file out and secures its space, since MPI-IO does not reliably report a full disk.
@@ -128,7 +188,13 @@ void fill_fields(const OutputFolder& folder, const FieldDatasets& datasets) {
                             [&](const auto& path) { file.emplace(path, folder.comm()); });
   for (const FieldDataset& dataset : datasets) {
     folder.stage_on_all_ranks(file_names::field_data, [&](const auto&) {
-      file->write_rows(dataset.path(), dataset.rows.first, dataset.rows.count, dataset.values);
+      std::vector<float> derived(dataset.of_phasor ? dataset.value_count : 0);
+      for (std::size_t k = 0; k < derived.size(); ++k) {
+        derived[k] = static_cast<float>(
+            dataset.of_phasor({static_cast<const float*>(dataset.values)[k], dataset.imaginary[k]}));
+      }
+      file->write_rows(dataset.path(), dataset.rows.first, dataset.rows.count,
+                       dataset.of_phasor ? derived.data() : dataset.values);
     });
   }
   folder.stage_on_all_ranks(file_names::field_data, [&](const auto&) { file->close(); });
@@ -169,11 +235,14 @@ void stage_fields(const OutputFolder& folder, const Case& problem, const FieldSa
                                          dataset.value_count, dataset.rows.count, dataset.columns));
     }
   }
+  add_phasor_datasets(problem.output.period_steps, datasets);
 
   folder.stage(file_names::field_data, [&](const auto& path) { lay_out_fields(path, problem, datasets); });
   fill_fields(folder, datasets);
-  folder.stage(file_names::field_index,
-               [&](const auto& path) { write_text_file(path, xdmf_file(datasets, kind)); });
+  stage_xdmf(folder, file_names::field_index, xdmf_grid(datasets, kind, -1, ""));
+  if (problem.output.period_steps > 0) {
+    stage_xdmf(folder, file_names::period_index, xdmf_period(datasets, kind, problem));
+  }
 }
 
 }  // namespace equipot

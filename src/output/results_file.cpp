@@ -27,6 +27,21 @@ Array vector_array(const std::vector<Vec3>& vectors, double unit = 1) {
   return array;
 }
 
+/// A complex result also gets its amplitude and its phase.
+void write_result(Hdf5File& file, const std::string& path, const Array& values, const std::string& units) {
+  file.write(path, values, units);
+  if (!values.is_complex()) {
+    return;
+  }
+  Array polar(values.shape);
+  for (const bool is_phase : {false, true}) {
+    for (std::size_t index = 0; index < values.size(); ++index) {
+      polar.real[index] = is_phase ? phase_degrees(values.at(index)) : std::abs(values.at(index));
+    }
+    file.write(path + (is_phase ? "_phase" : "_amplitude"), polar, is_phase ? "degree" : units);
+  }
+}
+
 void write_sensor_group(Hdf5File& file, const std::string& group, const Case& problem,
                         const std::vector<Sensor>& sensors, const Array& values) {
   std::vector<std::string> names;
@@ -38,8 +53,8 @@ void write_sensor_group(Hdf5File& file, const std::string& group, const Case& pr
   file.write(group + "/names", names);
   file.write(group + "/positions", vector_array(positions, problem.length_unit.metres),
              problem.length_unit.name);
-  file.write(group + (problem.dipoles.is_lead_field() ? "/leadfield" : "/potential"), values,
-             sensor_units(problem.dipoles));
+  write_result(file, group + (problem.dipoles.is_lead_field() ? "/leadfield" : "/potential"), values,
+               sensor_units(problem.dipoles));
 }
 
 std::string reference_name(const Electrodes& electrodes) {
@@ -149,7 +164,10 @@ void stage_results_file(const OutputFolder& folder, const Case& problem, const R
       write_log_group(file, problem, results.curves);
     }
     for (const Dataset& dataset : results.datasets) {
-      file.write(dataset.path, dataset.values, dataset.units);
+      write_result(file, dataset.path, dataset.values, dataset.units);
+    }
+    for (const NameList& list : results.name_lists) {
+      file.write(list.path, list.names);
     }
     file.close();
   });

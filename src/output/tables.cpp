@@ -27,6 +27,24 @@ class CsvText {
 
   void add_heading(const std::string& name, const std::string& units) { add(name + " (" + units + ")"); }
 
+  void add_headings(const std::string& name, const std::string& units, bool is_complex) {
+    add_heading(is_complex ? name + " real" : name, units);
+    if (is_complex) {
+      add_heading(name + " imaginary", units);
+      add_heading(name + " amplitude", units);
+      add_heading(name + " phase", "degree");
+    }
+  }
+
+  void add(Complex value, bool is_complex) {
+    add(value.real());
+    if (is_complex) {
+      add(value.imag());
+      add(std::abs(value));
+      add(phase_degrees(value));
+    }
+  }
+
   void add_vector_headings(const std::string& prefix, const std::string& units) {
     for (const char* axis : {"x", "y", "z"}) {
       add_heading(prefix + axis, units);
@@ -56,10 +74,7 @@ void add_source_headings(CsvText& table, const Dipoles& dipoles, bool is_complex
     const std::string name = dipoles.is_lead_field()
                                  ? fmt::format("dipole {} q{}", source / 3 + 1, "xyz"[source % 3])
                                  : fmt::format("dipole {}", source + 1);
-    table.add_heading(is_complex ? name + " real" : name, units);
-    if (is_complex) {
-      table.add_heading(name + " imaginary", units);
-    }
+    table.add_headings(name, units, is_complex);
   }
 }
 
@@ -84,10 +99,31 @@ CsvText sensor_table(const Case& problem, const std::vector<Sensor>& sensors, co
       table.add(problem.frequencies.at(row / sensors.size()));
     }
     for (std::size_t index = row * sources; index < (row + 1) * sources; ++index) {
-      table.add(values.real[index]);
-      if (values.is_complex()) {
-        table.add(values.imaginary[index]);
-      }
+      table.add(values.at(index), values.is_complex());
+    }
+    table.end_row();
+  }
+  return table;
+}
+
+/// A column that is shorter than the last one is the same at every frequency.
+CsvText named_table(const Case& problem, const ResultTable& source) {
+  CsvText table;
+  table.add("name");
+  if (!problem.frequencies.empty()) {
+    table.add_heading("frequency", "Hz");
+  }
+  for (const ResultTable::Column& column : source.columns) {
+    table.add_headings(column.name, column.units, column.is_complex);
+  }
+  table.end_row();
+  for (std::size_t row = 0; row < source.columns.back().values.size(); ++row) {
+    table.add(source.names[row % source.names.size()]);
+    if (!problem.frequencies.empty()) {
+      table.add(problem.frequencies.at(row / source.names.size()));
+    }
+    for (const ResultTable::Column& column : source.columns) {
+      table.add(column.values[row % column.values.size()], column.is_complex);
     }
     table.end_row();
   }
@@ -147,6 +183,10 @@ void stage_tables(const OutputFolder& folder, const Case& problem, const Results
   if (!dipoles.positions.empty()) {
     stage_table(folder, file_names::dipoles, 3 * (dipoles.positions.size() + dipoles.moments.size()),
                 [&] { return dipole_table(dipoles, problem.length_unit); });
+  }
+  for (const ResultTable& table : results.tables) {
+    stage_table(folder, table.file.c_str(), table.columns.size() * table.columns.back().values.size(),
+                [&] { return named_table(problem, table); });
   }
   if (!results.curves.empty()) {
     const std::vector<double>& depths = std::get<Borehole>(problem.geometry).depths;

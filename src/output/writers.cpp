@@ -22,6 +22,9 @@ void require_finite_results(MPI_Comm comm, const Results& results) {
   for (const auto part : {&Array::real, &Array::imaginary}) {
     require_finite(comm, "at an electrode", results.electrodes.*part);
     require_finite(comm, "at a point", results.points.*part);
+    for (const Dataset& dataset : results.datasets) {
+      require_finite(comm, "in " + dataset.path, dataset.values.*part);
+    }
   }
   for (const Curve& curve : results.curves) {
     require_finite(comm, "in the curve " + curve.name, curve.resistivity);

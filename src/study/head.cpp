@@ -6,6 +6,7 @@
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/fields.h"
+#include "equipot/model/frequency_step.h"
 #include "equipot/solver/cost.h"
 #include "equipot/study/head_response.h"
 
@@ -40,7 +41,7 @@ void append_rows(Array& response, std::size_t first, std::size_t count, Array& r
 class HeadStudy final : public Study {
  public:
   HeadStudy(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks)
-      : input_(input), model_(std::move(model)), tasks_(tasks) {}
+      : input_(input), model_(std::move(model)), tasks_(tasks), frequencies_(frequencies_to_solve(input)) {}
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
 
@@ -57,11 +58,9 @@ class HeadStudy final : public Study {
                           is_complex};
     // Each rank holds the results of this step and of the one before.
     const std::size_t numbers = (input_.electrodes.sensors.size() + input_.points.size()) *
-                                input_.dipoles.source_count() *
-                                std::max<std::size_t>(1, 2 * input_.frequencies.size());
+                                input_.dipoles.source_count() * frequencies_.size() * (is_complex ? 2 : 1);
     const double held = 20.0 * static_cast<double>(numbers);
-    const std::size_t tasks =
-        HeadResponse::block_count(input_) * std::max<std::size_t>(1, input_.frequencies.size());
+    const std::size_t tasks = HeadResponse::block_count(input_) * frequencies_.size();
     return {cells, forecast_unknowns(load), forecast_bytes(load) + held * size_of(tasks_.comm()), held,
             static_cast<double>(tasks)};
   }
@@ -82,6 +81,7 @@ class HeadStudy final : public Study {
       append_rows(response, electrodes, input_.points.size(), results_.points);
       response = {};
     }
+    take_frequency_differences(input_, results_);
     report.solver = solver_name(request(step_).kind);
     return std::max(largest_change(results_.electrodes, before.electrodes, electrodes),
                     largest_change(results_.points, before.points, input_.points.size()));
@@ -90,6 +90,7 @@ class HeadStudy final : public Study {
   Results finish() override {
     results_.electrodes.shape = shape(input_.electrodes.sensors.size());
     results_.points.shape = shape(input_.points.size());
+    publish_frequency_derivatives(input_, results_);
     if (input_.output.fields) {
       set_up(0);
       Block<double> solution;
@@ -118,7 +119,7 @@ class HeadStudy final : public Study {
 
   /// One for each frequency. A task is one block of solves at one frequency.
   std::vector<Array> compute_responses(Report& report) {
-    std::vector<Array> responses(std::max<std::size_t>(1, input_.frequencies.size()));
+    std::vector<Array> responses(frequencies_.size());
     const std::size_t blocks = HeadResponse::block_count(input_);
     bool is_prepared = false;
     const auto solve = [&](std::size_t task, Report& figures) {
@@ -151,23 +152,7 @@ class HeadStudy final : public Study {
     problem_.reset();
     frequency_index_ = index;
     const Mesh& mesh = *meshed(step_.refinement).mesh;
-    medium_ = {
-        [this, &mesh](int cell, const Vec3& position) { return model_->conductivity(mesh, cell, position); },
-        {}};
-    if (!input_.frequencies.empty()) {
-      std::vector<Complex> added;
-      for (const Material& material : input_.materials) {
-        added.push_back(displacement_conductivity(material.permittivity, input_.frequencies[index]));
-      }
-      medium_.real = [this, &mesh, added](int cell, const Vec3& position) {
-        const Tensor t = model_->conductivity(mesh, cell, position);
-        const double loss = added[model_->material(mesh, cell)].real();
-        return Tensor{t.xx + loss, t.yy + loss, t.zz + loss, t.xy, t.xz, t.yz};
-      };
-      medium_.imaginary = [this, &mesh, added](int cell) {
-        return added[model_->material(mesh, cell)].imag();
-      };
-    }
+    medium_ = head_medium(input_, *model_, mesh, frequencies_[index]);
     problem_.emplace(head_->spaces, step_.degree, medium_, request(step_));
   }
 
@@ -191,8 +176,7 @@ class HeadStudy final : public Study {
     for (std::size_t start = 0; start < before.size(); start += sensors * sources) {
       double best_conductor = 0;
       for (const Material& material : input_.materials) {
-        const double frequency =
-            input_.frequencies.empty() ? 0 : input_.frequencies[start / (sensors * sources)];
+        const double frequency = frequencies_[start / (sensors * sources)];
         best_conductor =
             std::max(best_conductor, std::abs(conductivity_tensor(material, {}).mean() +
                                               displacement_conductivity(material.permittivity, frequency)));
@@ -219,6 +203,7 @@ class HeadStudy final : public Study {
   const Case& input_;
   std::unique_ptr<HeadModel> model_;
   Tasks& tasks_;
+  std::vector<double> frequencies_;
   std::optional<MeshedHead> head_;
   Discretisation step_;
   std::size_t frequency_index_ = 0;

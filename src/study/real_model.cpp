@@ -117,21 +117,10 @@ class RealModel final : public HeadModel {
     const std::vector<int> order =
         curve_order(mesh.cells.size(), [&](std::size_t k) { return mesh.center(mesh.cells[k]); });
     TetrahedronList& list = cells_.emplace<TetrahedronList>();
-    list.cells = deal_out(world_, comm_, order.size(), [&](std::size_t k) {
-      const Tetrahedra::Cell& cell = mesh.cells[order[k]];
-      const auto& [a, b, c, d] = cell.vertices;
-      return TetrahedronList::Cell{cell, {mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], mesh.nodes[d]}};
-    });
-    list.bulges = deal_out(world_, comm_, mesh.edge_nodes.empty() ? 0 : order.size(), [&](std::size_t k) {
-      const Tetrahedra::Cell& cell = mesh.cells[order[k]];
-      std::array<Vec3, 6> bulges;
-      for (int edge = 0; edge < 6; ++edge) {
-        const auto [a, b] = Tetrahedra::edges[edge];
-        bulges[edge] = mesh.nodes[mesh.edge_nodes[cell.origin][edge]] -
-                       (mesh.nodes[cell.vertices[a]] + mesh.nodes[cell.vertices[b]]) * 0.5;
-      }
-      return bulges;
-    });
+    list.cells =
+        deal_out(world_, comm_, order.size(), [&](std::size_t k) { return listed_cell(mesh, order[k]); });
+    list.bulges = deal_out(world_, comm_, mesh.edge_nodes.empty() ? 0 : order.size(),
+                           [&](std::size_t k) { return edge_bulges(mesh, order[k]); });
     tensors_ = deal_out(world_, comm_, facts_.has_tensors ? order.size() : 0, [&](std::size_t k) {
       const Tetrahedra::Cell& cell = mesh.cells[order[k]];
       return tensor_of(cell.material, cell.origin, mesh.center(cell));

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "equipot/mesh/shell_mesh.h"
+#include "equipot/model/stimulation.h"
 #include "equipot/study/exterior.h"
 
 namespace equipot {
@@ -124,11 +125,35 @@ class ShellModel final : public HeadModel {
       add(sensor, are_few ? 0.8 : 1.3);
     }
 
+    for (const Patch& patch : input_.stimulation ? input_.stimulation->patches : std::vector<Patch>()) {
+      add_rim_targets(patch, scale);
+    }
+
     // Radial and tangential conductivities make the centre a singular point.
     const Layer& core = shells_.layers.front();
     if (std::holds_alternative<RadialTangential>(input_.materials[core.material].conductivity)) {
       targets_.push_back(
           {core.surface.center, radius() * std::min(0.02, std::sqrt(input_.accuracy.tolerance) / 4)});
+    }
+  }
+
+  // The current density jumps at a patch's rim, and without contact impedance it is singular there.
+  void add_rim_targets(const Patch& patch, double scale) {
+    constexpr int count = 24;
+    const double sigma = conductivity_tensor(input_.materials[shells_.layers.back().material], {}).mean();
+    const double smoothness = std::sqrt(patch.contact_impedance * sigma / patch.radius);
+    const double size = scale * scale * patch.radius * std::clamp(0.6 * smoothness, 0.15, 0.6);
+    const Vec3 normal = scalp_.normal(patch.center) / norm(scalp_.normal(patch.center));
+    const Vec3 first = cross(normal, std::abs(normal[0]) < 0.7 ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
+    for (int k = 0; k < count; ++k) {
+      const Vec3 along =
+          first * std::cos(2 * pi * k / count) + cross(normal, first) * std::sin(2 * pi * k / count);
+      Vec3 rim = patch.center + along * (patch.radius / norm(along));
+      for (int step = 0; step < 4; ++step) {
+        const Vec3 chord = scalp_.nearest_point(rim) - patch.center;
+        rim = patch.center + chord * (patch.radius / norm(chord));
+      }
+      targets_.push_back({rim, size});
     }
   }
 

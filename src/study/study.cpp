@@ -8,18 +8,24 @@
 #include "equipot/study/advice.h"
 #include "equipot/study/groups.h"
 #include "equipot/study/head.h"
+#include "equipot/study/statics.h"
+#include "equipot/study/stimulation.h"
 
 namespace equipot {
 namespace {
 
 std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks) {
+  if (const auto* statics = std::get_if<std::shared_ptr<const Statics>>(&input.geometry)) {
+    return make_statics_study(input, **statics, tasks);
+  }
+  const auto make_for_head = input.stimulation ? make_stimulation_study : make_head_study;
   if (std::holds_alternative<Anatomy>(input.geometry)) {
-    return make_head_study(input, make_real_model(input, tasks.world(), tasks.comm()), tasks);
+    return make_for_head(input, make_real_model(input, tasks.world(), tasks.comm()), tasks);
   }
   if (!std::holds_alternative<Shells>(input.geometry)) {
     throw InputError(fmt::format("{}: this geometry.kind has no finite-element mesh", input.file.string()));
   }
-  return make_head_study(input, make_shell_model(input, tasks.comm()), tasks);
+  return make_for_head(input, make_shell_model(input, tasks.comm()), tasks);
 }
 
 int group_count(const Case& input) {

@@ -1,13 +1,15 @@
 #include "equipot/study/validate.h"
 
 #include "equipot/base/log.h"
+#include "equipot/study/example_validation.h"
 #include "equipot/study/head_validation.h"
 
 namespace equipot {
 
 bool validate(MPI_Comm comm) {
   bool passed = true;
-  for (const auto part : {validate_eccentricities, validate_convergence}) {
+  for (const auto part :
+       {validate_eccentricities, validate_convergence, validate_head_examples, validate_statics}) {
     passed = part(comm) && passed;
     log_line("");
   }

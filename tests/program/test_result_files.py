@@ -78,7 +78,9 @@ def test_frequencies_add_an_axis_of_complex_values(work: Workspace) -> None:
     headings, _, numbers = read_table(work, "electrode_potential.csv")
     assert headings[4:7] == ["frequency (Hz)", "dipole 1 real (V)", "dipole 1 imaginary (V)"]
     assert list(numbers[:, 3]) == [100] * 3 + [1000] * 3
-    assert_allclose(numbers[:, 4::2] + 1j * numbers[:, 5::2], expected.reshape(6, 2), rtol=1e-9)
+    assert_allclose(numbers[:, 4::4] + 1j * numbers[:, 5::4], expected.reshape(6, 2), rtol=1e-9)
+    polar = numbers[:, 6::4] * np.exp(1j * np.radians(numbers[:, 7::4]))
+    assert_allclose(polar, expected.reshape(6, 2), rtol=1e-9)
 
 
 def test_awkward_names_stay_text(work: Workspace) -> None:

@@ -37,6 +37,9 @@ struct TagUse {
 TagUse read_tags(const Entry& root, const std::map<int, std::size_t>& counts,
                  const std::map<std::string, int>& names, Case& result);
 
+/// Turns the tags of a mesh's cells into materials, and refuses tags that nothing claims.
+void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result);
+
 /// The largest set of cells that hang together through faces. Warns of the rest, the islands. `neighbours`
 /// gives those of a cell, padded with -1; `is_cell` leaves some of the indices out.
 std::vector<bool> main_body(const std::string& source, std::size_t count,

@@ -14,6 +14,10 @@ namespace equipot {
 Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides = {},
                bool with_anatomy = true);
 
+/// The same from the text that such a file would hold.
+Case read_case_text(const std::string& text, const std::filesystem::path& file,
+                    const std::vector<std::string>& overrides = {}, bool with_anatomy = true);
+
 /// The Markdown text of docs/case-reference.md, from the declarations of the keys.
 std::string case_reference();
 

@@ -26,6 +26,9 @@ TableFormat position_format(std::size_t most_rows);
 /// From a table in that format. Without names, the rows are called `prefix` 1, 2 and so on.
 Montage positions_of(const Table& table, const std::string& prefix);
 
+/// Refuses names that are empty, too long or used twice.
+void check_names(const Montage& montage);
+
 /// The directions of the 10-20 or the 10-10 system: +x is right, +y is the nose and +z is the vertex.
 Montage standard_montage(bool ten_ten);
 

@@ -42,6 +42,8 @@ KeyGroup material_keys();
 void read_materials(const Entry& root, Case& result);
 /// Their tables, in the order of Case::materials.
 std::vector<Entry> material_entries(const Entry& root);
+/// Those alone, and the results that only they have.
+void read_frequencies(const Entry& root, Case& result);
 /// The index of the material that the entry names.
 int material_index(const Entry& entry, const Case& result);
 /// For each material, whether the entry lists it; all are if it has no value.
@@ -49,7 +51,11 @@ std::vector<bool> material_set(const Entry& entry, const Case& result);
 /// With a margin for rounding.
 bool is_positive_definite(const Tensor& t);
 
+KeyGroup patch_keys();
+void read_patches(const Entry& root, const Head& head, Case& result);
+
 KeyGroup dipole_keys();
+/// After the patches, with which they are optional.
 void read_dipoles(const Entry& root, const Head& head, Case& result);
 
 KeyGroup sensor_keys();

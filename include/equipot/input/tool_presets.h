@@ -13,4 +13,7 @@ struct ToolPreset {
 
 std::vector<ToolPreset> tool_presets();
 
+/// Likewise one of the example cases that `equipot validate` runs, by its file's name without the extension.
+std::string example_text(const std::string& name);
+
 }  // namespace equipot::input

@@ -31,7 +31,15 @@ struct TetrahedronList {
   std::vector<Cell> cells;
   /// How far the middle of each edge is from the middle of its ends; empty if the cells are straight.
   std::vector<std::array<Vec3, 6>> bulges;
+  /// The boundary ids of the open faces; empty if all are 0.
+  std::vector<std::array<int, 4>> face_ids;
+  /// In the plane the cells are triangles, 1 m thick, whose fourth vertex counts for nothing.
+  int dimension = 3;
 };
+
+/// The cells of a mesh, for such a list.
+TetrahedronList::Cell listed_cell(const Tetrahedra& mesh, std::size_t index);
+std::array<Vec3, 6> edge_bulges(const Tetrahedra& mesh, std::size_t index);
 
 struct VoxelList {
   struct Cell {

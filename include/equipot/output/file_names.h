@@ -11,10 +11,15 @@ constexpr const char* electrode_lead_field = "electrode_leadfield.csv";
 constexpr const char* point_potential = "point_potential.csv";
 constexpr const char* point_lead_field = "point_leadfield.csv";
 constexpr const char* dipoles = "dipoles_used.csv";
+constexpr const char* conductors = "conductor_results.csv";
+constexpr const char* forces = "force_results.csv";
+constexpr const char* surface_density = "surface_density.csv";
+constexpr const char* patches = "patch_results.csv";
 constexpr const char* log_table = "log.csv";
 constexpr const char* log_las = "log.las";
 constexpr const char* field_data = "fields.h5";
 constexpr const char* field_index = "fields.xdmf";
+constexpr const char* period_index = "period.xdmf";
 constexpr const char* resolved_case = "resolved.toml";
 constexpr const char* summary = "summary.json";
 
@@ -22,8 +27,22 @@ constexpr const char* summary = "summary.json";
 constexpr const char* checkpoint = "checkpoint.bin";
 
 /// In the order in which they are put in place. The summary comes last, and so marks a complete set.
-inline constexpr std::array all = {
-    results, electrode_potential, electrode_lead_field, point_potential, point_lead_field, dipoles, log_table,
-    log_las, field_data,          field_index,          resolved_case,   summary};
+inline constexpr std::array all = {results,
+                                   electrode_potential,
+                                   electrode_lead_field,
+                                   point_potential,
+                                   point_lead_field,
+                                   dipoles,
+                                   conductors,
+                                   forces,
+                                   surface_density,
+                                   patches,
+                                   log_table,
+                                   log_las,
+                                   field_data,
+                                   field_index,
+                                   period_index,
+                                   resolved_case,
+                                   summary};
 
 }  // namespace equipot::file_names

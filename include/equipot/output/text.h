@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "equipot/base/vector.h"
+
 namespace equipot {
 
 /// Quoted where needed. Text that a spreadsheet would run as a formula gets a leading apostrophe.
@@ -18,6 +20,11 @@ std::string xml_text(const std::string& text);
 
 /// One word of a shell command.
 std::string shell_word(const std::string& text);
+
+/// From -180 to 180. A positive phase leads the source.
+inline double phase_degrees(Complex value) {
+  return std::arg(value) * 180 / pi;
+}
 
 /// Throws std::system_error.
 void write_text_file(const std::filesystem::path& path, const std::string& text);

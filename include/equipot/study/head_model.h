@@ -7,6 +7,7 @@
 
 #include "equipot/mesh/mesh.h"
 #include "equipot/model/case.h"
+#include "equipot/solver/medium.h"
 
 namespace equipot {
 
@@ -33,6 +34,9 @@ class HeadModel {
   /// Collective: for the points of the case that are outside, in their order.
   virtual Continuation continuation(int refinement, int degree) const = 0;
 };
+
+/// It is complex if the case has frequencies, and refers to the model and the mesh.
+Medium head_medium(const Case& input, const HeadModel& model, const Mesh& mesh, double frequency);
 
 /// The case must outlive the model.
 std::unique_ptr<HeadModel> make_shell_model(const Case& input, MPI_Comm comm);

@@ -1,0 +1,68 @@
+// Integrals over whole cells and faces: loads from densities, and a solution at the quadrature points.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <vector>
+
+#include "equipot/fem/box_rule.h"
+#include "equipot/fem/particular.h"
+#include "equipot/fem/probes.h"
+
+namespace equipot {
+
+/// In place of a face's number: the cell itself.
+constexpr int whole_cell = -1;
+
+BoxRule rule_for(const Mesh& mesh, int cell, int face, int points_per_axis);
+
+/// The load of the test function v is the integral of density v + flux . grad v.
+struct LoadTerm {
+  Complex density;
+  Vector3<Complex> flux;
+};
+
+/// Adds to the first lane of the load, and the imaginary part to the second if there is one.
+void add_integral(const Space& space, int cell, int face,
+                  const std::function<LoadTerm(const QuadraturePoint&)>& term, Block<double>& load);
+
+/// A solution at the points of Gauss rules. Its first lane is the real part, and a second the imaginary one.
+class RuleSampler {
+ public:
+  struct Sample {
+    QuadraturePoint point;
+    FieldValue<Complex> u;
+  };
+
+  RuleSampler(const Space& space, const Block<double>& solution, int points_per_axis)
+      : space_(space), solution_(solution), points_per_axis_(points_per_axis) {}
+
+  /// Valid until the next call.
+  const std::vector<Sample>& on(int cell, int face);
+
+ private:
+  const SparseRows<double>& table(int face, const BoxRule& rule);
+
+  const Space& space_;
+  const Block<double>& solution_;
+  int points_per_axis_;
+  std::map<int, SparseRows<double>>
+      tables_;  // By face, four rows for each point: value and reference gradient.
+  std::vector<Sample> samples_;
+  Block<double> nodal_, values_;
+};
+
+/// Collective: a solution of one or two lanes at all `count` points, of which this rank has located some.
+std::vector<FieldValue<Complex>> read_field_values(const Space& space,
+                                                   const std::vector<LocatedPoint>& points, std::size_t count,
+                                                   const Block<double>& solution);
+
+/// Collective: over the unknowns and the fixed nodes, and so no more than a measure of its size.
+double root_mean_square(const Space& space, const Block<double>& solution);
+
+/// A value from a row of one lane, or of a real and an imaginary one.
+inline Complex lane_value(const double* row, int parts) {
+  return {row[0], parts == 2 ? row[1] : 0};
+}
+
+}  // namespace equipot

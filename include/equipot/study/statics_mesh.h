@@ -1,0 +1,37 @@
+// The mesh of a static problem, with the faces of its surfaces.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "equipot/mesh/listed_mesh.h"
+#include "equipot/model/case.h"
+#include "equipot/model/statics.h"
+
+namespace equipot {
+
+/// A face inside the mesh is listed from both of its sides, except on the horizon.
+struct SurfaceFace {
+  int cell = 0;
+  int face = 0;
+  int surface = 0;  ///< Index into Statics::surfaces, or its horizon() or infinity().
+  int beyond = -1;  ///< The region on the other side; -1 on a boundary.
+
+  /// Its part of a source on the surface.
+  double share() const { return beyond < 0 ? 1 : 0.5; }
+};
+
+/// A cell's material is its index into Statics::regions.
+struct StaticsMesh {
+  std::unique_ptr<TetrahedronList> list;  ///< That a mesh of simplices refers to.
+  std::unique_ptr<Mesh> mesh;
+  std::vector<BoundaryFace> boundary;  ///< With the periodic sides.
+  std::vector<SurfaceFace> faces;      ///< Of this rank's cells, but none of periodic sides.
+  bool has_edges = false;              ///< At which the field may be singular.
+};
+
+/// Collective.
+StaticsMesh mesh_bodies(const Case& input, const Statics& statics, int refinement, MPI_Comm comm);
+StaticsMesh mesh_simplices(const Statics& statics, int refinement, MPI_Comm comm);
+
+}  // namespace equipot
