@@ -9,6 +9,7 @@
 #include "equipot/base/log.h"
 #include "equipot/base/memory.h"
 #include "equipot/model/frequency_step.h"
+#include "equipot/model/statics.h"
 
 namespace equipot {
 namespace {
@@ -41,6 +42,13 @@ class Budget {
   Approximation& approximation_;
   double overhead_, limit_;
 };
+
+/// Of facets, voxels, patches or bodies, at which the field is singular.
+bool has_edges(const Case& input) {
+  const auto* statics = std::get_if<std::shared_ptr<const Statics>>(&input.geometry);
+  return std::holds_alternative<Anatomy>(input.geometry) || input.stimulation ||
+         (statics != nullptr && (*statics)->has_edges());
+}
 
 void log_step(const Report& report) {
   log_line(fmt::format(
@@ -127,9 +135,9 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
     resolutions.push_back(step.degree * std::pow(2.0, step.refinement / 2.0));
     if (!is_first) {
       changes.push_back(change);
-      const bool has_edges = std::holds_alternative<Anatomy>(input.geometry);
-      report.estimated_error =
-          std::max(estimate_error(changes), has_edges ? estimate_algebraic_error(changes, resolutions) : 0);
+
+      report.estimated_error = std::max(
+          estimate_error(changes), has_edges(input) ? estimate_algebraic_error(changes, resolutions) : 0);
     }
     log_step(report);
     // One change alone shows no rate, and is believed only if it is far below the tolerance.

@@ -181,6 +181,19 @@ void read_static_points(const Entry& root, const Statics& statics, Case& result)
   result.points = std::move(points.sensors);
 }
 
+void require_cause(const Entry& root, const Statics& statics) {
+  const auto has_condition = [](const NamedSurface& surface) { return !surface.origin.empty(); };
+  const auto has_source = [&](const Region& region) {
+    return !region.densities.empty() ||
+           (region.material >= 0 && norm(statics.magnetic[region.material].magnetisation) > 0);
+  };
+  if (std::none_of(statics.surfaces.begin(), statics.surfaces.end(), has_condition) &&
+      std::none_of(statics.regions.begin(), statics.regions.end(), has_source) && statics.monopoles.empty() &&
+      norm(statics.applied_gradient) == 0) {
+    root.fail("nothing makes a field; give conductors, boundaries, sources or an applied_field");
+  }
+}
+
 /// In open space the corners hold the point sources too, and without bodies the points.
 void widen_corners(const Entry& root, const Case& result, Statics& statics) {
   std::vector<Vec3> positions;
@@ -225,6 +238,7 @@ void read_statics(const Entry& root, Case& result,
   if (const Entry field = root[applied_field_key]) {
     read_applied_field(field, sides, *statics);
   }
+  require_cause(root, *statics);
   read_static_points(root, *statics, result);
   if (statics->is_open) {
     widen_corners(root, result, *statics);

@@ -27,6 +27,11 @@ const Vocabulary& vocabulary(Physics physics) {
   return all.at(static_cast<std::size_t>(physics));
 }
 
+bool Statics::has_edges() const {
+  return simplices || std::any_of(bodies.bodies.begin(), bodies.bodies.end(),
+                                  [&](const Body& body) { return body.shape.round_axes < dimension; });
+}
+
 bool Statics::is_grounded() const {
   return (is_open && dimension == 3) ||
          std::any_of(surfaces.begin(), surfaces.end(), [&](const NamedSurface& surface) {

@@ -62,10 +62,9 @@ class StaticsStudy final : public Sweep {
             frequency_count()};
   }
 
-  // Beside an edge the error falls only as a power of the degree p, and is about p / 2 times the last change.
   double compute(const Discretisation& discretisation, Report& report) override {
     solution_.reset();
-    return Sweep::compute(discretisation, report) * (meshed_->base.has_edges ? 2 : 1);
+    return Sweep::compute(discretisation, report);
   }
 
   Results finish() override {

@@ -18,7 +18,8 @@ class Grading {
         statics.dimension == 2 ? std::max(tolerance, 1e-4) : std::clamp(4 * std::sqrt(tolerance), 0.03, 1.0);
     for (const Body& body : statics.bodies.bodies) {
       if (body.shape.round_axes < statics.dimension) {
-        add_edges(body.shape, fraction);
+        // The field is less singular at the edge of a solid than at that of a sheet.
+        add_edges(body.shape, body.shape.is_sheet() ? fraction : 3 * fraction);
       }
     }
     if (const std::optional<Shape>& domain = statics.bodies.domain; domain && statics.dimension == 2) {
@@ -36,8 +37,6 @@ class Grading {
       }
     }
   }
-
-  bool has_edges() const { return has_edges_; }
 
   bool is_too_large(const Ball& cell) const {
     const auto at_edge = [&](const std::pair<Shape, double>& edge) {
@@ -86,7 +85,6 @@ class Grading {
     }
     if (shape.edge_distance((statics_.low + statics_.high) / 2) < far / 2) {
       edges_.emplace_back(shape, size);
-      has_edges_ = true;
     }
   }
 
@@ -114,7 +112,6 @@ class Grading {
   const Statics& statics_;
   std::vector<std::pair<Shape, double>> edges_;  // Each with the radius of the cells there.
   std::vector<Ball> sources_, points_;
-  bool has_edges_ = false;
 };
 
 /// The surface of a face between two regions, or -1. Beyond a boundary is a hole, or -1 outside the domain.
@@ -192,7 +189,6 @@ StaticsMesh mesh_bodies(const Case& input, const Statics& statics, int refinemen
                   {[&](const Ball& cell) { return !is_periodic && grading.is_too_large(cell); }, refinement});
   result.faces = find_surface_faces(*result.mesh, statics, layout);
   result.boundary = result.mesh->boundary();
-  result.has_edges = grading.has_edges();
   return result;
 }
 

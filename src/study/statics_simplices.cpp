@@ -62,7 +62,7 @@ StaticsMesh mesh_simplices(const Statics& statics, int refinement, MPI_Comm comm
       result.faces.push_back({face.cell, face.face, labels[face.id].surface, labels[face.id].beyond});
     }
   }
-  result.has_edges = true;
+
   return result;
 }
 

@@ -215,6 +215,7 @@ def test_gmsh_layers_with_a_charged_joint(work: Workspace, dimension: int, order
     ("trough", ["boundaries.y_max.potential=sin(t)"], "formula in x, y and z"),
     ("trough", ["boundaries.y_max.potential=1/x"], "not finite at x = 0"),
     ("trough", ["boundaries.top.potential=1"], "no such part"),
+    ("trough", ["boundaries="], "nothing makes a field"),
     ("trough", ["points.rows=[[5, 1]]"], "outside the domain"),
     ("two_spheres", ["geometry.bodies.left.center=[0, 0.5, 0]"], "mesh the geometry with Gmsh"),
     ("charge_near_sphere", ["sources.charge.position=[0, 0, 0.5]"], "inside ball"),

@@ -93,6 +93,7 @@ struct Statics {
   int infinity() const { return horizon() + 1; }
   bool is_far(int region) const { return is_open && region + 1 == static_cast<int>(regions.size()); }
   double size() const { return norm(high - low); }
+  bool has_edges() const;
   /// Whether anything sets the level of the potential, and takes up a net source.
   bool is_grounded() const;
   /// The units of a total, an energy or a force, which in the plane is one for each metre along z.

@@ -27,7 +27,6 @@ struct StaticsMesh {
   std::unique_ptr<Mesh> mesh;
   std::vector<BoundaryFace> boundary;  ///< With the periodic sides.
   std::vector<SurfaceFace> faces;      ///< Of this rank's cells, but none of periodic sides.
-  bool has_edges = false;              ///< At which the field may be singular.
 };
 
 /// Collective.
