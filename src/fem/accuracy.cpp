@@ -61,17 +61,18 @@ void log_step(const Report& report) {
 
 // Changes that shrink by a factor r leave an error of r / (1 - r) times the last one. Two degrees can agree
 // by chance, so r is the worst of the recent factors, and the last change counts as no less than the one
-// before leads one to expect.
+// before leads one to expect. Since the error may fail to fall at all, the estimate is at least half that
+// change.
 double estimate_error(const std::vector<double>& changes) {
   const std::size_t count = changes.size();
   if (count == 1) {
     return changes[0];
   }
-  double rate = 0.2;
+  double rate = 0;
   for (std::size_t k = std::max<std::size_t>(count, 3) - 2; k < count; ++k) {
     rate = std::max(rate, changes[k - 1] > 0 ? std::min(changes[k] / changes[k - 1], 0.6) : 0);
   }
-  return std::max(changes[count - 1], 0.7 * rate * changes[count - 2]) * rate / (1 - rate);
+  return std::max(changes[count - 1], 0.5 * rate * changes[count - 2]) * std::max(rate / (1 - rate), 0.5);
 }
 
 // With an error C n^-a, the last two changes give a by their ratio, which falls as a rises. a is taken as at

@@ -12,7 +12,7 @@ namespace equipot {
 namespace {
 
 /// Cells are in the patch's core if the source is within this many of their radii from their centre.
-constexpr double core_radii = 1.15;
+constexpr double core_radii = 1.45;
 /// Boxes are halved until the source is this many of their radii from their centre.
 constexpr double quadrature_radii = 1.8;
 /// The integrand is at worst 1 / r^2, so a box this much smaller than its cell adds as little.
@@ -155,8 +155,8 @@ class Subtraction::Integrator {
 };
 
 Subtraction::Subtraction(const Space& linear, const Locator& locator, const Medium& medium,
-                         const PointSource& source, double reach)
-    : linear_(linear), medium_(medium), source_(source) {
+                         const PointSource& source, const PatchLimits& limits)
+    : linear_(linear), medium_(medium), source_(source), limits_(limits) {
   const StageTimer timer("sources");
   std::vector<double> sigma(7, 0.0);
   for (const LocatedPoint& point : locator.locate({source.position})) {
@@ -167,18 +167,19 @@ Subtraction::Subtraction(const Space& linear, const Locator& locator, const Medi
   sum_in_place(linear.mesh().comm(), sigma);
   real_sigma_ = {sigma[0], sigma[1], sigma[2], sigma[3], sigma[4], sigma[5]};
   imaginary_sigma_ = sigma[6];
-  find_patch(locator, reach);
+  find_patch(locator);
   find_strength();
 }
 
 // Marks reach the masters of hanging vertices and other ranks in the way that loads do.
-void Subtraction::find_patch(const Locator& locator, double reach) {
+void Subtraction::find_patch(const Locator& locator) {
   const Mesh& mesh = linear_.mesh();
   const int corners = linear_.element().node_count();
   Block<double> chi(linear_.local_size(), 1);
   for (const int cell : locator.cells_near(source_.position, core_radii)) {
-    if (norm(mesh.bounds(cell).center - source_.position) < reach ||
-        locator.touches(cell, source_.position)) {
+    const double distance = norm(mesh.bounds(cell).center - source_.position);
+    if (distance < limits_.reach ||
+        (distance < 100 * limits_.reach && locator.touches(cell, source_.position))) {
       std::for_each_n(linear_.nodes(cell), corners, [&](int node) { chi.data()[node] = 1; });
     }
   }
@@ -230,8 +231,8 @@ FieldValue<double> Subtraction::cutoff_at(int cell, const Vec3& xi, const Mapped
 Complex Subtraction::add_load(const Space& space, int lane, Block<double>& load) const {
   const StageTimer timer("sources");
   if (located_ && strength_ < 1) {
-    add_point_load(space, *located_, (1 - strength_) * source_.current, source_.moment * (1 - strength_),
-                   lane, load);
+    const double rest = (1 - strength_) * limits_.share;
+    add_point_load(space, *located_, rest * source_.current, source_.moment * rest, lane, load);
   }
   return medium_.is_complex() ? Integrator<Complex>(*this, space, lane, load).run()
                               : Integrator<double>(*this, space, lane, load).run();

@@ -142,7 +142,7 @@ class Forest final : public Mesh {
           placed[vertex] = true;
           const Vec3 x = map_leaf({static_cast<int>(tree), {}, 1}, corner(k)).position;
           for (int axis = 0; axis < dim; ++axis) {
-            vertices[vertex][axis] = x[axis];
+            vertices[vertex][axis] = dim == 2 && axis == 1 ? x[1] + x[2] : x[axis];  // The x-y or x-z plane.
           }
         }
       }
@@ -179,7 +179,7 @@ class Forest final : public Mesh {
     const Leaf leaf = leaf_of(cell);
     const CoarseMesh::Cell& tree = coarse_.cells[leaf.tree];
     for (int face = 0; face < 2 * dim; ++face) {
-      if (cell->at_boundary(face)) {
+      if (cell->at_boundary(face) && tree.boundary_ids[face] >= 0) {
         add_boundary_face({cell_count(), face, tree.boundary_ids[face]});
       }
     }

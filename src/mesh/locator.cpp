@@ -35,6 +35,7 @@ TreeBox box_around(const Ball& ball) {
 struct Match {
   double distance = std::numeric_limits<double>::max();
   Vec3 xi;
+  double shortfall = 0;  // Of xi.
 };
 
 /// Newton's method, kept inside the cell. It ends early where it runs into a face.
@@ -47,6 +48,7 @@ Match invert_map(const Mesh& mesh, int cell, const Vec3& point) {
     match.distance = norm(gap);
     const std::array<Vec3, 3> inverse = mapped.inverse(reference.dimension);
     const Vec3 wanted(dot(inverse[0], gap), dot(inverse[1], gap), dot(inverse[2], gap));
+    match.shortfall = norm(wanted);
     const Vec3 next = reference.clamp(match.xi + wanted);
     if (!(norm(next - match.xi) > std::max(1e-13, 1e-3 * norm(next - match.xi - wanted)))) {
       break;
@@ -96,16 +98,17 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
       // The nudge, in no special direction, ranks cells that lie symmetrically about the point.
       const double remoteness = norm((point - ball.center) / ball.radius + Vec3(1e-6, 3.14e-7, 1.73e-7));
       if (remoteness < 1.25) {
-        candidates.emplace_back(remoteness, hit.second);
+        candidates.emplace_back(remoteness * ball.radius, hit.second);
       }
     }
     std::sort(candidates.begin(), candidates.end());
     LocatedPoint best{static_cast<int>(index), -1, {}};
-    for (const auto& [remoteness, cell] : candidates) {
+    for (const auto& [from_center, cell] : candidates) {
       const Match match = invert_map(mesh_, cell, point);
-      // Gradients jump between the cells that share a point. The least remote one wins, whoever owns it.
-      const bool holds = match.distance < 1e-13 * norm(point) + 1e-11 * tree_->bounds[cell].radius;
-      const double distance = holds ? remoteness - 2 : match.distance;
+      // Gradients jump between the cells that share a point. The one with the nearest centre wins, whoever
+      // owns it.
+      const bool holds = match.distance < 1e-13 * norm(point) || match.shortfall < 1e-10;
+      const double distance = holds ? -1 / from_center : match.distance;
       if (distance < claims[index].distance) {
         claims[index].distance = distance;
         best.cell = cell;
@@ -139,7 +142,7 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
 }
 
 bool Locator::touches(int cell, const Vec3& point) const {
-  return invert_map(mesh_, cell, point).distance < 1e-6 * tree_->bounds[cell].radius;
+  return invert_map(mesh_, cell, point).shortfall < 1e-6;
 }
 
 std::vector<int> Locator::cells_near(const Vec3& point, double factor) const {

@@ -37,6 +37,8 @@ class AssembledSolver final : public Solver {
     } else {
       check(MatSetOption(matrix_, MAT_SPD, PETSC_TRUE));
     }
+    diagonal_.resize(rows_);
+    check(MatGetDiagonal(matrix_, wrap_vector(comm_, rows_, diagonal_.data())));
     check(KSPCreate(comm_, krylov_.out()));
     check(KSPSetOperators(krylov_, matrix_, medium.is_complex() && !direct ? positive_part_ : matrix_));
     PC preconditioner = nullptr;
@@ -44,6 +46,8 @@ class AssembledSolver final : public Solver {
     if (direct) {
       check(PCSetType(preconditioner, medium.is_complex() ? PCLU : PCCHOLESKY));
       check(PCFactorSetMatSolverType(preconditioner, MATSOLVERMUMPS));
+      set_default_option("-mat_mumps_icntl_7",
+                         "2");  // Approximate minimum fill; PORD fills in several times more.
       set_default_option("-mat_mumps_icntl_14", "40");  // Per cent of spare workspace.
       set_default_option("-mat_mumps_icntl_20", "0");   // Blocks are dense; the distributed form is slower.
       configure_krylov(krylov_, KSPPREONLY, request);
@@ -116,7 +120,9 @@ class AssembledSolver final : public Solver {
       compute_residuals(b, x, count, residual);
       double worst = 0;
       for (std::size_t column = 0; column < static_cast<std::size_t>(count); ++column) {
-        const double next = solution_norms(comm_, &residual[column * rows_], rows_, 1, 1)[0];
+        std::copy_n(&residual[column * rows_], rows_, change.begin());
+        discount_rounding(diagonal_, x + column * rows_, change.data(), 1);
+        const double next = worst_norm(comm_, change.data(), rows_, 1, 1);
         worst = next > worst || std::isnan(next) ? next : worst;
       }
       return worst;
@@ -162,6 +168,7 @@ class AssembledSolver final : public Solver {
   int rows_;
   Complex rotation_ = 1;
   PetscMatrix matrix_, positive_part_;
+  std::vector<double> diagonal_;
   PetscKrylov krylov_;
   PetscBool in_blocks_ = PETSC_FALSE;
   std::unique_ptr<SparseOperator<double>> product_;

@@ -24,9 +24,10 @@ double forecast_bytes(const SolverLoad& load) {
   const double matrix = unknowns * row_entries * 36 * parts * parts;
   switch (load.kind) {
     case SolverKind::direct: {
+      // The fill of a row grows with the width of the mesh.
       const double fill = load.cell.shape == CellShape::cube ? 20 : 12;
-      const double factor =
-          solid ? fill * std::pow(unknowns, 4.0 / 3) : 5 * unknowns * std::log2(unknowns + 2);
+      const double width = load.section_cells > 0 ? std::sqrt(load.section_cells) * p : std::cbrt(unknowns);
+      const double factor = solid ? fill * unknowns * width : 5 * unknowns * std::log2(unknowns + 2);
       return mesh + 4 * blocks + matrix + 12 * factor * (load.is_complex ? 5.5 : 1);
     }
     case SolverKind::amg:

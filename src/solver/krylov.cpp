@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <limits>
+
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
@@ -43,6 +45,24 @@ std::vector<double> solution_norms(MPI_Comm comm, const double* block, int rows,
     value = std::sqrt(value);
   }
   return norms;
+}
+
+double worst_norm(MPI_Comm comm, const double* block, int rows, int lanes, int parts) {
+  double worst = 0;
+  for (const double norm : solution_norms(comm, block, rows, lanes, parts)) {
+    worst = norm > worst || std::isnan(norm) ? norm : worst;
+  }
+  return worst;
+}
+
+void discount_rounding(const std::vector<double>& diagonal, const double* x, double* residual, int lanes) {
+  for (const double entry : diagonal) {
+    for (int lane = 0; lane < lanes; ++lane, ++x, ++residual) {
+      const double excess =
+          std::abs(*residual) - 100 * std::numeric_limits<double>::epsilon() * std::abs(entry * *x);
+      *residual = excess < 0 ? 0 : excess;
+    }
+  }
 }
 
 void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request) {

@@ -17,7 +17,7 @@ int solving_rank(LineLabel label) {
 }
 
 /// For each unknown and ghost, one representative of the nodes that this rank's cells join to it.
-std::vector<int> join_along_lines(const Space& space) {
+std::vector<int> join_along_lines(const Space& space, unsigned family) {
   std::vector<int> parent(space.first_fixed());
   std::iota(parent.begin(), parent.end(), 0);
   const auto root = [&](int node) {
@@ -29,7 +29,7 @@ std::vector<int> join_along_lines(const Space& space) {
   const Element& element = space.element();
   for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
     const int* nodes = space.nodes(cell);
-    const unsigned thin = space.mesh().thin_axes(cell);
+    const unsigned thin = space.mesh().thin_axes(cell) >> (3 * family);
     for (int axis = 0, stride = 1; axis < 3; ++axis, stride *= element.degree() + 1) {
       for (int k = 0; k < element.node_count() && (thin >> axis & 1U) != 0; ++k) {
         if (element.node_index(k)[axis] > 0 && std::max(nodes[k], nodes[k - stride]) < space.first_fixed()) {
@@ -45,9 +45,9 @@ std::vector<int> join_along_lines(const Space& space) {
 }
 
 /// Spreads the smallest label along each line, across ranks. Scrambling shares the cut lines out evenly.
-std::vector<LineLabel> label_lines(const Space& space) {
+std::vector<LineLabel> label_lines(const Space& space, unsigned family) {
   const Halo& halo = space.halo();
-  const std::vector<int> roots = join_along_lines(space);
+  const std::vector<int> roots = join_along_lines(space, family);
   std::vector<LineLabel> labels(roots.size());
   const auto rank = static_cast<LineLabel>(rank_of(halo.comm()));
   for (int node = 0; node < halo.owned(); ++node) {
@@ -75,12 +75,12 @@ std::vector<LineLabel> label_lines(const Space& space) {
 
 /// One cell's couplings along its thin axes, and the diagonal of those along the others. Mixed derivatives
 /// are left out, which keeps it positive definite.
-void add_line_couplings(const Space& space, int cell, const std::vector<double>& derivative,
+void add_line_couplings(const Space& space, unsigned family, int cell, const std::vector<double>& derivative,
                         const std::vector<Tensor>& metric, LocalMatrix& matrix) {
   const Element& element = space.element();
   const int n = element.degree() + 1;
   const int* nodes = space.nodes(cell);
-  const unsigned thin = space.mesh().thin_axes(cell);
+  const unsigned thin = space.mesh().thin_axes(cell) >> (3 * family);
   constexpr std::array<double Tensor::*, 3> along{&Tensor::xx, &Tensor::yy, &Tensor::zz};
   for (int k = 0; k < element.node_count(); ++k) {
     double diagonal = 0;
@@ -114,7 +114,7 @@ struct LineEntry {
 
 /// The entries of one triangle of each line's matrix, on the rank that solves the line.
 template <typename Number>
-std::vector<std::vector<LineEntry>> gather_lines(const CellOperator<Number>& stiffness,
+std::vector<std::vector<LineEntry>> gather_lines(const CellOperator<Number>& stiffness, unsigned family,
                                                  const std::vector<LineLabel>& labels) {
   const Space& space = stiffness.space();
   const Halo& halo = space.halo();
@@ -123,7 +123,7 @@ std::vector<std::vector<LineEntry>> gather_lines(const CellOperator<Number>& sti
   std::vector<Tensor> metric;
   for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
     stiffness.get_metric(cell, metric);
-    add_line_couplings(space, cell, derivative, metric, matrix);
+    add_line_couplings(space, family, cell, derivative, metric, matrix);
   }
   matrix.condense([&](int row, int column) { return column <= row && labels[row] == labels[column]; });
   std::vector<std::vector<LineEntry>> outgoing(size_of(halo.comm()));
@@ -145,11 +145,11 @@ std::vector<std::vector<LineEntry>> gather_lines(const CellOperator<Number>& sti
 template <typename Number>
 class LineRelaxation final : public Relaxation<Number> {
  public:
-  explicit LineRelaxation(const CellOperator<Number>& stiffness) {
+  LineRelaxation(const CellOperator<Number>& stiffness, unsigned family) {
     const Space& space = stiffness.space();
     const MPI_Comm comm = space.mesh().comm();
-    const std::vector<LineLabel> labels = label_lines(space);
-    std::vector<std::vector<LineEntry>> entries = gather_lines(stiffness, labels);
+    const std::vector<LineLabel> labels = label_lines(space, family);
+    std::vector<std::vector<LineEntry>> entries = gather_lines(stiffness, family, labels);
     std::vector<GlobalIndex> wanted;
     for (const std::vector<LineEntry>& part : entries) {
       for (const LineEntry& entry : part) {
@@ -253,11 +253,35 @@ class LineRelaxation final : public Relaxation<Number> {
   Block<Number> borrowed_;
 };
 
+/// The sum of the solves along both choices of thin axes.
+template <typename Number>
+class CrossedRelaxation final : public Relaxation<Number> {
+ public:
+  explicit CrossedRelaxation(const CellOperator<Number>& stiffness)
+      : rows_(stiffness.rows()), first_(stiffness, 0), second_(stiffness, 1) {}
+
+  void solve(const Number* b, Number* x, int lanes) override {
+    other_.reshape(rows_, lanes);
+    second_.solve(b, other_.data(), lanes);
+    first_.solve(b, x, lanes);
+    kernels_for<Number>(lanes).advance(other_.size(), 0, 1, 1, other_.data(), other_.data(), x);
+  }
+
+ private:
+  int rows_;
+  LineRelaxation<Number> first_, second_;
+  Block<Number> other_;
+};
+
 }  // namespace
 
 template <typename Number>
 std::unique_ptr<Relaxation<Number>> line_relaxation(const CellOperator<Number>& stiffness) {
-  return std::make_unique<LineRelaxation<Number>>(stiffness);
+  const Mesh& mesh = stiffness.space().mesh();
+  if (any_of_ranks(mesh.comm(), mesh.cell_count() > 0 && mesh.thin_axes(0) >= 8)) {
+    return std::make_unique<CrossedRelaxation<Number>>(stiffness);
+  }
+  return std::make_unique<LineRelaxation<Number>>(stiffness, 0);
 }
 
 template std::unique_ptr<Relaxation<float>> line_relaxation(const CellOperator<float>&);

@@ -5,7 +5,7 @@
 #include <xmmintrin.h>
 #endif
 
-#include <numeric>
+#include <optional>
 #include <type_traits>
 
 #include "equipot/solver/assembly.h"
@@ -94,11 +94,15 @@ class MultigridSolver final : public Solver {
     const auto worst_residual = [&] {
       residual_.reshape(space_.owned(), lanes);
       multiply_add(-1, x, 1, b, residual_.data());
-      const std::vector<double> residuals =
-          solution_norms(comm, residual_.data(), space_.owned(), lanes, parts_);
-      return std::accumulate(residuals.begin(), residuals.end(), 0.0, [](double worst, double next) {
-        return next > worst || std::isnan(next) ? next : worst;
-      });
+      if (const double plain = worst_norm(comm, residual_.data(), space_.owned(), lanes, parts_);
+          plain <= request_.tolerance) {
+        return plain;
+      }
+      if (!diagonal_) {
+        diagonal_ = real_->diagonal();
+      }
+      discount_rounding(*diagonal_, x, residual_.data(), lanes);
+      return worst_norm(comm, residual_.data(), space_.owned(), lanes, parts_);
     };
     const int iterations = iterate_to_true_residual(krylov_, request_, iterate, worst_residual);
     convert_lanes(size(), x, scales, x);
@@ -198,6 +202,7 @@ class MultigridSolver final : public Solver {
   Complex rotation_ = 1;
   std::unique_ptr<Operator<double>> real_, imaginary_;
   std::unique_ptr<Multigrid<Number>> multigrid_;
+  std::optional<std::vector<double>> diagonal_;
   Block<double> residual_, turned_;
   Block<Number> cycle_b_, cycle_x_;
   PetscMatrix shell_;

@@ -67,6 +67,30 @@ void CellOperator<Number>::get_metric(int cell, std::vector<Tensor>& metric) con
 }
 
 template <typename Number>
+std::vector<double> CellOperator<Number>::diagonal() const {
+  const Element& element = space_.element();
+  const int n = element.degree() + 1;
+  Block<double> sums(space_.local_size(), 1);
+  std::vector<Tensor> metric;
+  for (int cell = 0; cell < space_.mesh().cell_count(); ++cell) {
+    get_metric(cell, metric);
+    for (int node = 0; node < element.node_count(); ++node) {
+      const auto& [i, j, k] = element.node_index(node);
+      for (int q = 0; q < n; ++q) {
+        sums.data()[space_.nodes(cell)[node]] +=
+            std::pow(derivative_[q * n + i], 2) * metric[node + q - i].xx +
+            std::pow(derivative_[q * n + j], 2) * metric[node + (q - j) * n].yy +
+            (element.cell().dimension == 3
+                 ? std::pow(derivative_[q * n + k], 2) * metric[node + (q - k) * n * n].zz
+                 : 0);
+      }
+    }
+  }
+  space_.condense(sums);
+  return {sums.data(), sums.row(space_.owned())};
+}
+
+template <typename Number>
 void CellOperator<Number>::regroup(int cells) {
   if (cells == group_) {
     return;

@@ -8,6 +8,7 @@
 #include "equipot/study/advice.h"
 #include "equipot/study/groups.h"
 #include "equipot/study/head.h"
+#include "equipot/study/log.h"
 #include "equipot/study/statics.h"
 #include "equipot/study/stimulation.h"
 
@@ -22,8 +23,8 @@ std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks) {
   if (std::holds_alternative<Anatomy>(input.geometry)) {
     return make_for_head(input, make_real_model(input, tasks.world(), tasks.comm()), tasks);
   }
-  if (!std::holds_alternative<Shells>(input.geometry)) {
-    throw InputError(fmt::format("{}: this geometry.kind has no finite-element mesh", input.file.string()));
+  if (std::holds_alternative<Borehole>(input.geometry)) {
+    return make_log_study(input, tasks);
   }
   return make_for_head(input, make_shell_model(input, tasks.comm()), tasks);
 }

@@ -13,6 +13,13 @@
 
 namespace equipot {
 
+struct PatchLimits {
+  /// Cells whose centre is farther from the source stay out of the patch's core, unless they hold the source.
+  double reach = std::numeric_limits<double>::infinity();
+  /// The part of the source that is in the mesh: a half on a plane of symmetry.
+  double share = 1;
+};
+
 /// The potential is u_h + chi u0: u0 is the particular solution for the conductivity sigma0 at the source,
 /// and the cut-off chi is a linear finite-element function that is 1 near the source and 0 a few cells away.
 /// The load of u_h is then free of the singularity:
@@ -23,10 +30,9 @@ namespace equipot {
 /// It does not depend on the degree, so one object serves every space on the mesh.
 class Subtraction {
  public:
-  /// Collective. `linear` is the space of degree 1. Cells whose centre is farther from the source than
-  /// `reach` stay out of the patch's core, unless they hold the source.
+  /// Collective. `linear` is the space of degree 1.
   Subtraction(const Space& linear, const Locator& locator, const Medium& medium, const PointSource& source,
-              double reach = std::numeric_limits<double>::infinity());
+              const PatchLimits& limits = {});
 
   /// Adds the load to a lane, and its imaginary part to the next one in a complex medium. Returns this rank's
   /// share of the integral of chi u0 over the boundary.
@@ -40,13 +46,14 @@ class Subtraction {
   template <typename Number>
   class Integrator;
 
-  void find_patch(const Locator& locator, double reach);
+  void find_patch(const Locator& locator);
   void find_strength();
   FieldValue<double> cutoff_at(int cell, const Vec3& xi, const MappedPoint& mapped) const;
 
   const Space& linear_;
   const Medium& medium_;
   PointSource source_;
+  PatchLimits limits_;
   std::optional<LocatedPoint> located_;  // On one rank.
   Tensor real_sigma_;
   double imaginary_sigma_ = 0;

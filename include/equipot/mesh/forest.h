@@ -14,11 +14,12 @@ namespace equipot {
 /// The coarse cells. Every rank holds all of them; only their refinement is distributed.
 struct CoarseMesh {
   struct Cell {
-    std::array<int, 8>
-        vertices{};  ///< Lexicographic and right-handed; cells that share an edge agree on its sense.
+    /// Lexicographic and right-handed; cells that share an edge agree on its sense.
+    std::array<int, 8> vertices{};
     int material = 0;
     unsigned thin_axes = 0;
-    std::array<int, 6> boundary_ids{};  ///< Read where a face has no neighbour.
+    /// Read where a face has no neighbour. A negative one marks a plane or an axis of symmetry.
+    std::array<int, 6> boundary_ids{};
   };
 
   int dimension = 3;

@@ -56,7 +56,7 @@ class Mesh {
   virtual Ball bounds(int cell) const;
   /// Collective.
   virtual Numbering number(int degree) const = 0;
-  /// The reference axes, as bits, along which the cell may be much thinner than along the others.
+  /// The reference axes, as bits, along which the cell may be much thinner. Bits 3 to 5 are a second choice.
   virtual unsigned thin_axes(int /*cell*/) const { return 0; }
 
  protected:

@@ -13,6 +13,7 @@ struct SolverLoad {
   int degree = 1;
   int lanes = 1;
   bool is_complex = false;
+  double section_cells = 0;  ///< Across a long mesh; 0 for a round one.
 };
 
 /// Of a large mesh, whose boundary hardly counts.

@@ -12,6 +12,13 @@ namespace equipot {
 /// The 2-norm of each solution in a block; `parts` lanes make one.
 std::vector<double> solution_norms(MPI_Comm comm, const double* block, int rows, int lanes, int parts);
 
+/// The largest norm among a block's residuals; NaN if any is.
+double worst_norm(MPI_Comm comm, const double* block, int rows, int lanes, int parts);
+
+/// Takes from each entry of a residual what rounding alone causes there, a few epsilon times diagonal times
+/// x. On cells a billion times longer than thick, that is more than any tolerance, and does no harm.
+void discount_rounding(const std::vector<double>& diagonal, const double* x, double* residual, int lanes);
+
 /// Sets the method and the limits, then lets the user's options override them.
 void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request);
 

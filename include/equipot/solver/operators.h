@@ -16,6 +16,8 @@ class Operator {
  public:
   virtual ~Operator() = default;
   virtual int rows() const = 0;
+  /// Exact for assembled rows; else without mixed derivatives, and rough at hanging nodes.
+  virtual std::vector<double> diagonal() const = 0;
   /// y = keep * b + scale * A x. y may be b, but not x.
   virtual void multiply_add(Number scale, const Number* x, Number keep, const Number* b, Number* y,
                             int lanes) = 0;
@@ -43,6 +45,7 @@ class CellOperator final : public Operator<Number> {
   void get_metric(int cell, std::vector<Tensor>& metric) const;
 
   int rows() const override { return space_.owned(); }
+  std::vector<double> diagonal() const override;
   void multiply_add(Number scale, const Number* x, Number keep, const Number* b, Number* y,
                     int lanes) override;
 
@@ -71,7 +74,7 @@ class SparseOperator final : public Operator<Number> {
                     int lanes) override;
   /// y = A^T x
   void apply_transposed(const Number* x, Number* y, int lanes);
-  std::vector<double> diagonal() const;
+  std::vector<double> diagonal() const override;
 
  private:
   Halo halo_;

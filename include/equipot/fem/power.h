@@ -1,0 +1,22 @@
+// The power that a solution dissipates.
+#pragma once
+
+#include <functional>
+
+#include "equipot/fem/box_rule.h"
+#include "equipot/solver/medium.h"
+#include "equipot/solver/space.h"
+
+namespace equipot {
+
+/// Calls visit(cell, point, gradients) at the Gauss points of this rank's cells; gradients[axis * lanes +
+/// lane]. This rule is not the one that the stiffness is built with, so what it integrates is a check on the
+/// solution.
+void for_each_gradient(
+    const Space& space, const Block<double>& solution,
+    const std::function<void(int cell, const QuadraturePoint& point, const double* gradients)>& visit);
+
+/// Collective: the integral of grad u . sigma grad u for the block's first lane.
+double dissipated_power(const Space& space, const Coefficient& sigma, const Block<double>& solution);
+
+}  // namespace equipot

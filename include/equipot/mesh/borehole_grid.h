@@ -1,0 +1,63 @@
+// Where the rings, sectors and layers of a borehole's mesh lie.
+//
+// Layers follow the beds: their coordinate is s = z + x tan(dip), the depth at which a bedding plane meets
+// the hole's axis. Rings are about the tool's axis in the mud, and about the hole's outside.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "equipot/model/hole.h"
+
+namespace equipot {
+
+enum class Symmetry { rotational, mirror, none };
+
+/// Mirror symmetry is about y = 0, where the tool must then lie.
+Symmetry symmetry_of(const Borehole& borehole);
+
+struct GridRequest {
+  Interval fine;             ///< The depths that the electrodes visit.
+  double layer = 0;          ///< The thickness of layers there.
+  double electrode_gap = 0;  ///< The shortest distance across the hole that the rings must resolve.
+  /// Scales every simplification of the model: distant thin beds and close invasion radii are merged, the
+  /// caliper is thinned out, and the last cells reach to infinity. It shrinks from step to step, so the
+  /// estimate covers them.
+  double coarseness = 1;
+  std::optional<Interval> mandrel;  ///< Its ends, unless it is endless.
+};
+
+/// The outermost ring and layers end this many times farther out than they begin.
+constexpr double infinity_ratio = 1e8;
+
+struct BoreholeGrid {
+  Symmetry symmetry = Symmetry::none;
+  int sectors = 8;
+  double shear = 0;  ///< tan(dip)
+  double tool_x = 0, tool_y = 0;
+  double core_radius = 0;  ///< The mandrel's, or that of a circle in the mud around point electrodes.
+  bool has_core = false;   ///< Whether that circle has cells, ...
+  std::optional<Interval> mandrel;  ///< ... but for these layers.
+  std::vector<CaliperRow> caliper;  ///< Empty without a hole; the core's circle then stands for the wall.
+  double narrowest = 0;             ///< The wall's smallest radius.
+  std::vector<double> mud_cuts;     ///< From 0 at the core to 1 at the wall, in the logarithm of the radius.
+  std::vector<double> radii;        ///< The outer ones of the rings beyond the wall.
+  std::vector<double> cuts;         ///< Between layers.
+  std::vector<double> clearances;   ///< At each cut, the widest wall nearby; the rings give way to it.
+  Interval poles;                   ///< Layers outside `fine` grow exponentially from these.
+  Interval fine;
+
+  int mud_rings() const { return mud_cuts.empty() ? 0 : static_cast<int>(mud_cuts.size()) - 1; }
+  int rings() const { return mud_rings() + static_cast<int>(radii.size()); }
+  int layers() const { return static_cast<int>(cuts.size()) - 1; }
+  /// The outer radius of the k-th ring beyond the wall, at a cut.
+  double radius(int k, int cut) const;
+};
+
+BoreholeGrid make_borehole_grid(const Borehole& borehole, const GridRequest& request);
+
+/// Layers that follow dipping beds cannot follow a wall that is nearly as steep as they are. Smooths the
+/// caliper just enough, and returns the largest change of diameter.
+double limit_wall_slope(Borehole& borehole);
+
+}  // namespace equipot

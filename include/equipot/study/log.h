@@ -1,0 +1,10 @@
+// Resistivity logs.
+#pragma once
+
+#include "equipot/study/study.h"
+
+namespace equipot {
+
+std::unique_ptr<Study> make_log_study(const Case& input, Tasks& tasks);
+
+}  // namespace equipot

@@ -1,0 +1,130 @@
+#include "equipot/fem/mandrel_loads.h"
+
+#include <map>
+
+#include "equipot/base/log.h"
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/fem/box_rule.h"
+
+namespace equipot {
+namespace {
+
+/// Points x the given nodes: the shape functions times the points' weights.
+Eigen::MatrixXd weighted_shapes(const Element& element, const BoxRule& rule, const std::vector<int>& nodes) {
+  Eigen::MatrixXd shapes(rule.points.size(), nodes.size());
+  std::vector<double> values(element.node_count());
+  for (Eigen::Index point = 0; point < shapes.rows(); ++point) {
+    element.evaluate(rule.points[point].xi, values.data(), nullptr);
+    for (Eigen::Index k = 0; k < shapes.cols(); ++k) {
+      shapes(point, k) = rule.points[point].weight * values[nodes[k]];
+    }
+  }
+  return shapes;
+}
+
+}  // namespace
+
+MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const Splines& splines,
+                           int spline_count, const AngularModes& modes, int mode_count)
+    : space_(space), share_(grid.symmetry == Symmetry::mirror ? 0.5 : 1) {
+  const StageTimer timer("sources");
+  const Mesh& mesh = space.mesh();
+  const Element& element = space.element();
+  std::vector<std::map<int, double>> rows(static_cast<std::size_t>(spline_count) * mode_count);
+  std::vector<double> currents(spline_count, 0.0);
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    const GridPlace place = GridPlace::decode(grid, mesh.material(cell));
+    const auto from_axis = [&](const Vec3& x) { return Vec3(x[0] - grid.tool_x, x[1] - grid.tool_y, 0); };
+    if (place.ring != 0 || norm(from_axis(mesh.map(cell, {}).position)) > grid.core_radius * (1 + 1e-7) ||
+        grid.cuts[place.layer + 1] < grid.fine.from || grid.cuts[place.layer] > grid.fine.to) {
+      continue;
+    }
+    const int face = 2 * place.radial_axis;
+    const BoxRule rule(mesh, cell, CubeBox::of_face(element.cell().dimension, face),
+                       3 * element.degree() + 4);
+    std::vector<int> nodes;
+    for (int node = 0; node < element.node_count(); ++node) {
+      if (element.is_on_face(node, face)) {
+        nodes.push_back(node);
+      }
+    }
+    const Eigen::MatrixXd shapes = weighted_shapes(element, rule, nodes);
+    std::map<int, Eigen::MatrixXd> densities;  // By spline: modes x points.
+    for (Eigen::Index point = 0; point < shapes.rows(); ++point) {
+      const Vec3& x = rule.points[point].mapped.position;
+      const double angle = std::atan2(from_axis(x)[1], from_axis(x)[0]);
+      const int first = splines.first_at(x[2]);
+      for (int spline = std::max(first, 0); spline < std::min(first + 4, spline_count); ++spline) {
+        Eigen::MatrixXd& density =
+            densities.try_emplace(spline, Eigen::MatrixXd::Zero(mode_count, shapes.rows())).first->second;
+        for (int mode = 0; mode < mode_count; ++mode) {
+          density(mode, point) =
+              splines.value(spline, x[2]) * modes.value(mode, angle) / (2 * pi * grid.core_radius);
+        }
+      }
+    }
+    for (const auto& [spline, density] : densities) {
+      const Eigen::MatrixXd nodal = density * shapes;
+      currents[spline] += nodal.row(0).sum() / share_;
+      for (Eigen::Index k = 0; k < nodal.size(); ++k) {
+        rows[spline * mode_count + k % mode_count][space.nodes(cell)[nodes[k / mode_count]]] += nodal(k);
+      }
+    }
+  }
+  // The quadrature does not know the splines' knots; their currents at least are made exact.
+  sum_in_place(mesh.comm(), currents);
+  for (std::size_t function = 0; function < rows.size(); ++function) {
+    for (const auto& [node, weight] : rows[function]) {
+      weights_.add(node, weight / currents[function / mode_count]);
+    }
+    weights_.end_row();
+  }
+}
+
+void MandrelLoads::add(int function, double factor, int lane, Block<double>& load) const {
+  for (int k = weights_.starts[function]; k < weights_.starts[function + 1]; ++k) {
+    load.row(weights_.columns[k])[lane] += factor * weights_.values[k];
+  }
+}
+
+Eigen::MatrixXd MandrelLoads::response(Problem& problem) const {
+  const StageTimer timer("evaluation");
+  Eigen::MatrixXd readings(size(), size());
+  Block<double> load;
+  Block<double> solution;
+  Progress progress("loads on the mandrel", size());
+  for (int first = 0; first < size(); first += most_lanes) {
+    const int count = std::min(most_lanes, size() - first);
+    const int lanes = lanes_for(count);
+    load.reset(space_.local_size(), lanes);
+    for (int lane = 0; lane < count; ++lane) {
+      add(first + lane, 1, lane, load);
+    }
+    problem.solve(load, solution);
+    std::vector<double> values(static_cast<std::size_t>(size()) * lanes);
+    kernels_for<double>(lanes).sparse(weights_.view(), {{solution.data(), nullptr, space_.local_size()},
+                                                        {values.data(), nullptr, 0},
+                                                        nullptr,
+                                                        0,
+                                                        1 / share_,
+                                                        lanes});
+    sum_in_place(space_.mesh().comm(), values);
+    readings.middleCols(first, count) =
+        Eigen::Map<Eigen::MatrixXd>(values.data(), lanes, size()).topRows(count).transpose();
+    progress.update(first + count);
+  }
+  return readings;
+}
+
+Block<double> MandrelLoads::solve(Problem& problem, const Eigen::VectorXd& coefficients) const {
+  Block<double> load(space_.local_size(), 1);
+  for (int function = 0; function < size(); ++function) {
+    add(function, coefficients[function], 0, load);
+  }
+  Block<double> solution;
+  problem.solve(load, solution);
+  return solution;
+}
+
+}  // namespace equipot

@@ -1,0 +1,352 @@
+// Metal electrodes on a mandrel. One mesh gives the borehole's response to splines along the mandrel. At each
+// depth that and the cross-section's short waves make the electrodes' resistance matrix (fem/short_waves.h),
+// and every focusing mode is then a tiny dense solve.
+#include <algorithm>
+#include <map>
+#include <optional>
+
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/fem/electrodes.h"
+#include "equipot/fem/mandrel_loads.h"
+#include "equipot/fem/power.h"
+#include "equipot/fem/section_response.h"
+#include "equipot/fem/short_waves.h"
+#include "equipot/study/logging_tool.h"
+
+namespace equipot {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+Eigen::RowVectorXd per_ampere(const LinearForm& form, const MatrixXd& resistance) {
+  const Index size = resistance.rows();
+  return Eigen::RowVectorXd::Map(form.current.data(), size) +
+         Eigen::RowVectorXd::Map(form.voltage.data(), size) * resistance;
+}
+
+/// The currents of all electrodes that meet a mode's conditions.
+VectorXd focused_currents(const FocusingMode& mode, const MatrixXd& resistance) {
+  const auto size = static_cast<Index>(mode.feeds.size());
+  MatrixXd conditions(size, size);
+  VectorXd constants(size);
+  for (Index row = 0; row < size; ++row) {
+    const Eigen::RowVectorXd all = per_ampere(mode.conditions[row], resistance);
+    const double scale = 1 / all.cwiseAbs().maxCoeff();
+    conditions.row(row) = scale * all(mode.feeds);
+    constants[row] = -scale * mode.conditions[row].constant;
+  }
+  VectorXd currents = VectorXd::Zero(resistance.rows());
+  currents(mode.feeds) = conditions.partialPivLu().solve(constants).eval();
+  return currents;
+}
+
+/// The shortest wave of the splines then has five nodes of the mesh.
+double spline_spacing(double layer, const Discretisation& step) {
+  return 2.5 * layer / step.degree / (1 << step.refinement);
+}
+
+/// What depends on the step but not on the depth.
+struct Expansion {
+  Expansion(const Borehole& borehole, const Discretisation& step, double layer)
+      : order(order_of(step)),
+        basis(borehole.tool, order),
+        spacing(spline_spacing(layer, step)),
+        modes{symmetry_of(borehole) == Symmetry::none},
+        low_modes(symmetry_of(borehole) == Symmetry::rotational ? 1 : modes.count(std::max(order / 2, 1))),
+        all_modes(borehole.tool.offset > 0 ? std::max(modes.count(std::min(2 + order, 12)), low_modes)
+                                           : low_modes),
+        waves(basis, spacing) {}
+
+  Index size() const { return Index{low_modes} * basis.size(); }
+
+  int order;
+  BandBasis basis;
+  double spacing;
+  AngularModes modes;
+  int low_modes, all_modes;
+  ShortWaves waves;
+};
+
+/// Where the parts of a depth's record begin. The readings come first.
+struct RecordLayout {
+  RecordLayout(const Tool& tool, Index basis_size)
+      : electrodes(static_cast<Index>(tool.electrodes.size())),
+        modes(static_cast<Index>(tool.modes.size())),
+        resistance(modes),
+        currents(resistance + electrodes * electrodes),
+        voltages(currents + modes * electrodes),
+        short_wave_power(voltages + modes * electrodes),
+        density(short_wave_power + 1),
+        size(density + basis_size) {}
+
+  Index electrodes, modes, resistance, currents, voltages;
+  Index short_wave_power, density;  // Of the first mode.
+  Index size;
+};
+
+class MandrelTool final : public LoggingTool {
+ public:
+  explicit MandrelTool(const Borehole& borehole) : model_(borehole), span_(electrode_span(borehole.tool)) {
+    // The splines' ringing must die out between guard and monitors, whose distances scale with the mandrel.
+    double diameter = HUGE_VAL;
+    for (const double depth : model_.caliper.empty() ? std::vector<double>() : model_.depths) {
+      diameter = std::min(diameter, caliper_at(model_.caliper, depth).diameter);
+    }
+    layer_ = std::min({4 * model_.tool.radius, diameter, span_.length() / 4});
+  }
+
+  const Borehole& model() const override { return model_; }
+
+  int lowest_degree() const override { return 3; }
+
+  std::vector<std::string> curve_names() const override {
+    std::vector<std::string> names;
+    for (const FocusingMode& mode : model_.tool.modes) {
+      names.push_back(mode.name);
+    }
+    return names;
+  }
+
+  // Both the solves and the unknowns grow with window plus tool. The ends of a short mandrel move with the
+  // tool.
+  double window_length() const override {
+    return model_.tool.length ? 0 : 1.5 * span_.length() + 24 * layer_;
+  }
+
+  GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
+    const double margin = (Splines::margin + 5) * spline_spacing(layer(step), step);
+    GridRequest request;
+    request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
+    request.layer = layer(step);
+    request.coarseness = coarseness_of(step);
+    if (model_.tool.length) {
+      request.mandrel = {depths.from - *model_.tool.length / 2, depths.from + *model_.tool.length / 2};
+    }
+    return request;
+  }
+
+  std::vector<double> measure(LogWindow& window, const std::vector<double>& depths,
+                              const Discretisation& step) override {
+    const Expansion& expansion = expansion_for(step);
+    const Splines splines = splines_from(depths.front(), expansion);
+    const int count = expansion.basis.first_spline(splines, depths.back()) +
+                      expansion.basis.spline_count(expansion.spacing);
+    const MatrixXd response = MandrelLoads(window.problem().space(), window.grid(), splines, count,
+                                           expansion.modes, expansion.low_modes)
+                                  .response(window.problem());
+
+    const StageTimer timer("electrodes");
+    const MPI_Comm comm = window.mesh().comm();
+    const RecordLayout layout(model_.tool, expansion.size());
+    const std::vector<Section> sections = choose_sections(window.grid(), depths, step);
+    std::vector<double> records(depths.size() * layout.size, 0.0);
+    std::optional<SectionMatrices> matrices;
+    const std::size_t end = depths.size() * (rank_of(comm) + 1) / size_of(comm);
+    for (std::size_t k = depths.size() * rank_of(comm) / size_of(comm); k < end; ++k) {
+      if (!matrices || key_of(sections[k]) != key_of(sections[k - 1])) {
+        matrices = expansion.waves.matrices(response_of(sections[k], expansion), expansion.low_modes);
+      }
+      Eigen::Map<VectorXd> record(&records[k * layout.size], layout.size);
+      record = measure_at(depths[k], splines, response, *matrices, layout);
+    }
+    sum_in_place(comm, records);
+    return records;
+  }
+
+  std::vector<double> uniform_readings(MPI_Comm comm, const Discretisation& step,
+                                       const SolverRequest& request) override {
+    Borehole uniform{{}, 0, {{0, 1, 1, 0, 0}}, false, model_.tool, {0}};
+    uniform.tool.offset = 0;
+    MandrelTool tool(uniform);
+    LogWindow window(comm, uniform, make_borehole_grid(uniform, tool.grid_request({0, 0}, step)), step,
+                     request);
+    std::vector<double> record = tool.measure(window, {0}, step);
+    record.resize(model_.tool.modes.size());
+    return record;
+  }
+
+  void conclude(const FinishedLog& log, Results& results) override {
+    const Expansion& expansion = expansion_for(log.step);
+    const RecordLayout layout(model_.tool, expansion.size());
+    const auto dataset = [&](const std::string& path, const char* units, Index first,
+                             std::vector<std::size_t> shape) {
+      shape.insert(shape.begin(), model_.depths.size());
+      Array values(shape);
+      const std::size_t length = values.size() / model_.depths.size();
+      for (std::size_t k = 0; k < model_.depths.size(); ++k) {
+        std::copy_n(&log.records[k * layout.size + first], length, &values.real[k * length]);
+      }
+      results.datasets.push_back({path, units, std::move(values)});
+    };
+    const auto electrodes = static_cast<std::size_t>(layout.electrodes);
+    dataset("/tool/resistance_matrix", "ohm", layout.resistance, {electrodes, electrodes});
+    dataset("/tool/currents", "A", layout.currents, {model_.tool.modes.size(), electrodes});
+    dataset("/tool/voltages", "V", layout.voltages, {model_.tool.modes.size(), electrodes});
+
+    NameList names{"/tool/electrodes", {}};
+    for (const MetalElectrode& electrode : model_.tool.electrodes) {
+      names.names.push_back(electrode.name);
+    }
+    results.name_lists = {names, {"/tool/modes", curve_names()}};
+
+    const auto record = VectorXd::Map(&log.records[log.field_index * layout.size], layout.size);
+    const double depth = model_.depths[log.field_index];
+    const Splines splines = splines_from(log.window_start, expansion);
+    const int first = expansion.basis.first_spline(splines, depth);
+    const MatrixXd projection = expansion.basis.project(splines, depth);
+    const MatrixXd coefficients =
+        (projection * record.tail(expansion.size()).reshaped(projection.cols(), expansion.low_modes))
+            .transpose();
+    LogWindow& window = log.window();
+    const Space& space = window.problem().space();
+    const MandrelLoads loads(space, window.grid(),
+                             {splines.origin + first * splines.spacing, splines.spacing},
+                             static_cast<int>(projection.rows()), expansion.modes, expansion.low_modes);
+    const Block<double> solution = loads.solve(window.problem(), coefficients.reshaped());
+    const double supplied = record.segment(layout.currents, layout.electrodes)
+                                .dot(record.segment(layout.voltages, layout.electrodes));
+    const double dissipated = dissipated_power(space, window.medium().real, solution) / window.share() +
+                              record[layout.short_wave_power];
+    results.report.figures = {{"power_supplied", supplied},
+                              {"power_dissipated", dissipated},
+                              {"power_imbalance", std::abs(dissipated / supplied - 1)}};
+    if (log.with_fields) {
+      results.fields = window.sample(solution, {}, depth, span_.length());
+    }
+  }
+
+ private:
+  using SectionKey = std::pair<double, double>;
+
+  static SectionKey key_of(const Section& section) { return {section.hole_radius, section.formation}; }
+
+  /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
+  /// them.
+  double layer(const Discretisation& step) const {
+    const bool varies = model_.beds.size() > 1 || model_.caliper.size() > 1;
+    const double plane = symmetry_of(model_) == Symmetry::rotational ? 0.75 : 1;
+    return layer_ * plane * (varies ? std::pow(0.87, std::clamp(step.degree - 3, 0, 3)) : 1);
+  }
+
+  const Expansion& expansion_for(const Discretisation& step) {
+    const std::pair key(step.refinement, step.degree);
+    if (!expansion_ || key != expansion_step_) {
+      expansion_.emplace(model_, step, layer(step));
+      expansion_step_ = key;
+    }
+    return *expansion_;
+  }
+
+  /// Placed so that the first depth's projection starts at spline 0.
+  Splines splines_from(double first_depth, const Expansion& expansion) const {
+    return {first_depth + span_.from - (Splines::margin + 0.5) * expansion.spacing, expansion.spacing};
+  }
+
+  /// The resistivity that the cross-section's conductivity of 1 stands for.
+  double mud_resistivity(double depth) const {
+    return model_.caliper.empty() ? wall_resistivity(depth)
+                                  : caliper_at(model_.caliper, depth).mud_resistivity;
+  }
+
+  double wall_resistivity(double depth) const {
+    const Bed& bed = model_.beds[bed_at(model_.beds, depth)];
+    return bed.invasion_radius > 0 ? bed.rxo : std::sqrt(bed.rt * bed.rv);
+  }
+
+  /// The cross-section at each measuring depth, where focusing is decided. Similar ones share the first of
+  /// them.
+  std::vector<Section> choose_sections(const BoreholeGrid& grid, const std::vector<double>& depths,
+                                       const Discretisation& step) const {
+    const double similar = 0.2 * coarseness_of(step);
+    std::map<std::pair<long, long>, Section> chosen;
+    std::vector<Section> sections;
+    for (const double depth : depths) {
+      Section section{model_.tool.radius, grid.tool_x, grid.tool_y, 0, 1};
+      double gap = 1;
+      if (!model_.caliper.empty()) {
+        section.hole_radius = caliper_at(grid.caliper, depth).diameter / 2;
+        section.formation = std::clamp(mud_resistivity(depth) / wall_resistivity(depth), 1e-6, 1e6);
+        gap = section.hole_radius - model_.tool.offset - model_.tool.radius;
+      }
+      const double reflection = (1 - section.formation) / (1 + section.formation);
+      sections.push_back(
+          chosen
+              .try_emplace({std::lround(std::log(gap) / similar), std::lround(reflection / similar)}, section)
+              .first->second);
+    }
+    return sections;
+  }
+
+  /// Kept from step to step, with all the modes that any step uses.
+  std::vector<MatrixXd> response_of(const Section& section, const Expansion& expansion) {
+    std::vector<MatrixXd>& stored = responses_[key_of(section)];
+    if (stored.empty()) {
+      stored = section_response(section, expansion.modes, expansion.modes.count(12),
+                                expansion.waves.wavenumbers());
+    }
+    std::vector<MatrixXd> response;
+    response.reserve(stored.size());
+    for (const MatrixXd& matrix : stored) {
+      response.emplace_back(matrix.topLeftCorner(expansion.all_modes, expansion.all_modes));
+    }
+    return response;
+  }
+
+  VectorXd measure_at(double depth, const Splines& splines, const MatrixXd& response,
+                      const SectionMatrices& section, const RecordLayout& layout) const {
+    const Expansion& expansion = *expansion_;
+    const MatrixXd projection = expansion.basis.project(splines, depth);
+    const Index modes = expansion.low_modes;
+    const Index count = projection.rows();
+    const Index size = projection.cols();
+    const Index first = expansion.basis.first_spline(splines, depth) * modes;
+    const double resistivity = mud_resistivity(depth);
+    MatrixXd gram = resistivity * section.bands;
+    for (Index a = 0; a < modes; ++a) {
+      for (Index b = 0; b < modes; ++b) {
+        const MatrixXd difference =
+            response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes)) -
+            resistivity * section.splines.block(a * count, b * count, count, count);
+        gram.block(a * size, b * size, size, size) += projection.transpose() * (difference * projection);
+      }
+    }
+    MatrixXd totals = MatrixXd::Zero(gram.rows(), layout.electrodes);
+    totals.topRows(size) = expansion.basis.totals();
+    const ElectrodeSystem<double> system(gram, totals);
+
+    VectorXd record(layout.size);
+    record.segment(layout.resistance, system.resistance.size()) = system.resistance.transpose().reshaped();
+    for (Index k = 0; k < layout.modes; ++k) {
+      const FocusingMode& mode = model_.tool.modes[k];
+      const VectorXd currents = focused_currents(mode, system.resistance);
+      record[k] = mode.reading.constant + per_ampere(mode.reading, system.resistance).dot(currents);
+      record.segment(layout.currents + k * layout.electrodes, layout.electrodes) = currents;
+      record.segment(layout.voltages + k * layout.electrodes, layout.electrodes) =
+          system.resistance * currents;
+    }
+    const VectorXd density = system.densities * record.segment(layout.currents, layout.electrodes);
+    const VectorXd long_waves = (projection * density.reshaped(size, modes)).reshaped();
+    record.tail(density.size()) = density;
+    record[layout.short_wave_power] =
+        resistivity * (density.dot(section.bands * density) - long_waves.dot(section.splines * long_waves));
+    return record;
+  }
+
+  Borehole model_;
+  Interval span_;
+  double layer_ = 0;
+  std::optional<Expansion> expansion_;
+  std::pair<int, int> expansion_step_;
+  std::map<SectionKey, std::vector<MatrixXd>> responses_;
+};
+
+}  // namespace
+
+std::unique_ptr<LoggingTool> make_mandrel_tool(const Borehole& borehole) {
+  return std::make_unique<MandrelTool>(borehole);
+}
+
+}  // namespace equipot

@@ -1,0 +1,208 @@
+// Logs against analytic solutions where there are any, and else against what every true solution obeys.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "equipot/exact/exact.h"
+#include "equipot/mesh/borehole_grid.h"
+#include "equipot/study/study.h"
+
+namespace equipot {
+namespace {
+
+constexpr double one_degree = pi / 180;
+
+Case well(std::vector<Bed> beds, double diameter, double mud, std::vector<double> depths) {
+  Borehole borehole;
+  borehole.beds = std::move(beds);
+  if (diameter > 0) {
+    borehole.caliper = {{0, diameter, mud}};
+  }
+  borehole.depths = std::move(depths);
+  Case input;
+  input.geometry = borehole;
+  input.output.fields = false;
+  return input;
+}
+
+Borehole& hole_of(Case& input) {
+  return std::get<Borehole>(input.geometry);
+}
+
+PointArray normal_array(double current, double measuring) {
+  return {"normal", {{current, 1}}, {{measuring, 1}}};
+}
+
+/// A short laterolog-3: the guard is at the voltage of the centre.
+Tool guarded_tool() {
+  Tool tool;
+  tool.radius = 0.05;
+  tool.electrodes = {{"A0", {{-0.08, 0.08}}}, {"A1", {{-0.5, -0.12}, {0.12, 0.5}}}};
+  tool.modes = {{"LL3", {0, 1}, {{{1, 0}, {0, 0}, -1}, {{0, 0}, {1, -1}, 0}}, {{0, 0}, {1, 0}, 0}}};
+  return tool;
+}
+
+Results run_log(const Case& input) {
+  return run_study(input, MPI_COMM_WORLD);
+}
+
+double log_difference(const Results& a, const Results& b) {
+  double worst = 0;
+  for (std::size_t curve = 0; curve < b.curves.size(); ++curve) {
+    for (std::size_t k = 0; k < b.curves[curve].resistivity.size(); ++k) {
+      const double difference =
+          std::abs(a.curves.at(curve).resistivity.at(k) / b.curves[curve].resistivity[k] - 1);
+      worst = difference <= worst ? worst : difference;
+    }
+  }
+  return worst;
+}
+
+void expect_exact_log(const Case& input) {
+  const Results results = run_log(input);
+  const double error = log_difference(results, exact_solution(input));
+  EXPECT_EQ(results.report.shortfall, "");
+  EXPECT_LE(error, input.accuracy.tolerance);
+  EXPECT_LE(error, 2 * results.report.estimated_error.value());
+}
+
+double figure(const Results& results, const std::string& name) {
+  const auto& figures = results.report.figures;
+  const auto found =
+      std::find_if(figures.begin(), figures.end(), [&](const auto& entry) { return entry.first == name; });
+  return found == figures.end() ? std::nan("") : found->second;
+}
+
+TEST(PointLog, SteepAnisotropicBedsWithAnElectrodeOnABoundary) {
+  Case input = well({{0, 2, 8}, {10, 100, 100}, {10.6, 1, 3}}, 0, 0, {9.5, 10.2, 10.8});
+  hole_of(input).dip = 85 * one_degree;
+  hole_of(input).tool.arrays = {normal_array(-0.2, 0.2), {"lateral", {{-1, 1}}, {{-0.1, 1}, {0.1, -1}}}};
+  expect_exact_log(input);
+}
+
+TEST(PointLog, HundredsOfThinBeds) {
+  std::vector<Bed> beds;
+  for (int k = 0; k < 300; ++k) {
+    const double resistivity = 10 * std::exp(2 * std::sin(k * k));
+    beds.push_back({0.2 * k + 0.07 * std::sin(k), resistivity, resistivity});
+  }
+  Case input = well(beds, 0, 0, {30, 30.5});
+  hole_of(input).tool.arrays = {normal_array(-0.4, 0.4)};
+  expect_exact_log(input);
+}
+
+TEST(PointLog, ContrastsOfAMillionEitherWay) {
+  for (const double mud : {1e-6, 1e6}) {
+    Case input = well({{0, 1, 1}}, 0.2, mud, {5});
+    hole_of(input).tool.arrays = {normal_array(-0.8, 0.8)};
+    expect_exact_log(input);
+  }
+}
+
+TEST(PointLog, FiveMillimetresFromTheWallOfAnInvadedBed) {
+  Case input = well({{0, 20, 40, 0.3, 4}}, 0.2, 0.5, {5});
+  hole_of(input).tool.offset = 0.095;
+  hole_of(input).tool.arrays = {normal_array(-0.2, 0.2)};
+  input.accuracy.tolerance = 5e-3;
+  expect_exact_log(input);
+}
+
+TEST(PointLog, ShearedMeshMatchesDippingBeds) {
+  Case input = well({{0, 5, 10}, {10.1, 50, 50}}, 0, 0, {10});
+  hole_of(input).dip = 40 * one_degree;
+  hole_of(input).force_3d = true;
+  hole_of(input).tool.arrays = {normal_array(-0.3, 0.3)};
+  input.accuracy.degree = 3;
+  EXPECT_LT(log_difference(run_log(input), exact_solution(input)), 3e-3);
+}
+
+TEST(PointLog, ReciprocityAndMirroredAzimuthWithEverythingAtOnce) {
+  Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.5, {10});
+  hole_of(input).caliper = {{9.5, 0.2, 0.5}, {10.5, 0.26, 0.7}};
+  hole_of(input).dip = 30 * one_degree;
+  hole_of(input).tool.offset = 0.04;
+  hole_of(input).tool.azimuth = 50 * one_degree;
+  hole_of(input).tool.arrays = {normal_array(-0.4, 0.4), normal_array(0.4, -0.4)};
+  input.accuracy.degree = 3;
+  const Results results = run_log(input);
+  EXPECT_NEAR(results.curves[0].resistivity[0] / results.curves[1].resistivity[0], 1, 2e-3);
+  hole_of(input).tool.azimuth *= -1;
+  EXPECT_LT(log_difference(run_log(input), results), 1e-6);
+}
+
+TEST(MandrelLog, DualLaterologMatchesABesselGalerkinSolution) {
+  Case input = well({{0, 50, 50, 0.4, 5}}, 0.216, 0.1, {10});
+  Tool& tool = hole_of(input).tool;
+  tool.radius = 0.045;
+  tool.electrodes = {{"A0", {{-0.06, 0.06}}}};
+  for (const auto& [from, to] : {std::pair{0.2, 0.225}, {0.33, 0.355}, {0.5, 0.9}, {1.3, 4.3}}) {
+    tool.electrodes.push_back({"", {{-to, -from}, {from, to}}});
+  }
+  const std::vector<double> none(5, 0.0);
+  const LinearForm unit_current{{1, 0, 0, 0, 0}, none, -1};
+  const LinearForm monitors{none, {0, 1, -1, 0, 0}, 0};
+  const LinearForm reading{none, {0, 1, 0, 0, 0}, 0};
+  tool.modes = {{"LLD", {0, 3, 4}, {unit_current, monitors, {none, {0, 0, 0, 1, -1}, 0}}, reading},
+                {"LLS", {0, 3, 4}, {unit_current, monitors, {{1, 0, 0, 1, 1}, none, 0}}, reading}};
+  const Results results = run_log(input);
+  EXPECT_NEAR(results.curves[0].resistivity[0] / 36.24720, 1, 1e-3);
+  EXPECT_NEAR(results.curves[1].resistivity[0] / 24.24488, 1, 1e-3);
+  EXPECT_NEAR(results.curves[0].tool_constant / 0.66913, 1, 1e-3);
+  EXPECT_NEAR(results.curves[1].tool_constant / 1.39487, 1, 1e-3);
+  EXPECT_LT(figure(results, "power_imbalance"), input.accuracy.tolerance);
+}
+
+TEST(MandrelLog, ThreeDimensionsAgreeWithTwo) {
+  Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {9.9, 10.3});
+  hole_of(input).tool = guarded_tool();
+  input.accuracy.degree = 6;
+  const Results plane = run_log(input);
+  hole_of(input).force_3d = true;
+  input.accuracy.degree = 4;
+  EXPECT_LT(log_difference(run_log(input), plane), 2e-3);
+}
+
+TEST(MandrelLog, ConvergesAndBalancesPowerWithEverythingAtOnce) {
+  Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {10});
+  hole_of(input).caliper = {{9.5, 0.2, 0.1}, {10.5, 0.24, 0.12}};
+  hole_of(input).dip = 35 * one_degree;
+  hole_of(input).tool = guarded_tool();
+  hole_of(input).tool.offset = 0.03;
+  hole_of(input).tool.azimuth = pi;
+  input.accuracy.degree = 4;
+  const Results fine = run_log(input);
+  EXPECT_LT(figure(fine, "power_imbalance"), 1e-3);
+  const std::vector<double>& resistance = fine.datasets.at(0).values.real;
+  EXPECT_NEAR(resistance[1] / resistance[2], 1, 1e-7);
+
+  // Just off the plane of symmetry, the whole model is meshed.
+  hole_of(input).tool.azimuth = pi - 1e-3;
+  input.accuracy.degree = 3;
+  EXPECT_LT(log_difference(run_log(input), fine), 1e-2);
+}
+
+TEST(MandrelLog, TinyBandsOnAThinMandrelArePoints) {
+  Case input = well({{0, 1, 1}}, 0, 0, {10});
+  Tool& tool = hole_of(input).tool;
+  tool.radius = 0.01;
+  tool.length = 2.4;
+  tool.electrodes = {{"A", {{-1.0, -0.98}}}, {"M", {{0.98, 1.0}}}};
+  tool.modes = {{"N", {0}, {{{1, 0}, {0, 0}, -1}}, {{0, 0}, {0, 1}, 0}}};
+  input.accuracy.degree = 4;
+  const Results results = run_log(input);
+  EXPECT_NEAR(results.curves[0].tool_constant / (4 * pi * 1.98), 1, 1e-3);
+  EXPECT_NEAR(results.curves[0].resistivity[0], 1, 1e-9);
+}
+
+TEST(BoreholeGrid, OnlyWallsTooSteepForTheDipAreSmoothed) {
+  Borehole borehole;
+  borehole.caliper = {{0, 0.2, 1}, {0.1, 0.3, 1}, {5, 0.3, 1}};
+  borehole.dip = 45 * one_degree;
+  EXPECT_EQ(limit_wall_slope(borehole), 0);
+  borehole.dip = 85 * one_degree;
+  EXPECT_GT(limit_wall_slope(borehole), 0.04);
+  EXPECT_LT(caliper_slope(borehole.caliper, 0.05) / 2 * std::tan(borehole.dip), 0.81);
+}
+
+}  // namespace
+}  // namespace equipot
