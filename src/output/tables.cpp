@@ -37,7 +37,7 @@ class CsvText {
   }
 
   void add(Complex value, bool is_complex) {
-    add(value.real());
+    add(value.real() + 0.0);  // No negative zero.
     if (is_complex) {
       add(value.imag());
       add(std::abs(value));

@@ -9,6 +9,7 @@ from numpy.polynomial.legendre import legval
 from numpy.testing import assert_allclose
 
 from conftest import HEAD, Workspace
+from head_files import ball_tetrahedra, gmsh_bytes, nifti_bytes
 
 EPS0 = 8.8541878128e-12
 CENTRES = np.array([[0, 0.6, 0.8], [0.8, 0, -0.6], [-1, 0, 0]])
@@ -39,7 +40,8 @@ def series(x: Any, factors: Any) -> Any:
 def test_a_large_contact_impedance_spreads_the_current_evenly(work: Workspace) -> None:
     write_patches(work, 1000, "[points]\nrows = [[10, 20, 30]]\n[dipoles]\nrows = [[10, 20, 30]]")
     work.replace("head.toml", "0.5 }", "0.5, relative_permittivity = 1e7 }")
-    work.succeed("run", "head.toml", "--set", "frequency=1000", "--set", "accuracy.degree=3", ranks=2)
+    work.succeed("run", "head.toml", "--set", "frequency=1000", "--set", "accuracy.degree=3",
+                 "--set", "output.fields=false")
     sigma = 0.5 + 2e10j * np.pi * EPS0
     area = np.pi * 0.04 ** 2
     assert_allclose(work.dataset("patches/area"), area, rtol=1e-5)
@@ -68,6 +70,35 @@ def test_a_small_patch_without_contact_impedance_has_the_resistance_of_a_disc(wo
     own = np.pi / 0.02 - np.log(0.01) - (2 * np.log(2) - 1.5)
     voltage = work.dataset("patches/voltage")
     assert_allclose(voltage[0] - voltage[1], 2e-3 * (own - other) / (0.2 * np.pi), rtol=2e-2)
+
+
+def test_patches_on_a_mesh_with_three_ranks(work: Workspace) -> None:
+    write_patches(work, 1000, "[points]\nrows = [[10, 20, 30]]")
+    (work.folder / "ball.msh").write_bytes(gmsh_bytes(*ball_tetrahedra(True)))
+    work.succeed("run", "head.toml", "--set", "geometry={kind='mesh', file='ball.msh'}",
+                 "--set", "accuracy.degree=2", ranks=3)
+    assert_allclose(work.dataset("patches/area"), np.pi * 0.04 ** 2, rtol=2e-3)
+    expected = series(np.array([0.01, 0.02, 0.03]), cap_means()) @ CURRENTS / 0.5
+    assert_allclose(work.dataset("points/potential"), expected, rtol=5e-3)
+
+
+def test_a_patch_on_voxels_leaves_a_cavity_alone_and_its_power_is_dissipated(work: Workspace) -> None:
+    labels = np.ones((8, 8, 6), np.uint8)
+    labels[3:5, 3:5, 4] = 0
+    (work.folder / "box.nii.gz").write_bytes(nifti_bytes(labels, np.diag([10, 10, 10, 1])))
+    work.write("head.toml", """length_unit = "mm"
+        geometry = { kind = "voxels", file = "box.nii.gz" }
+        materials.skin = { conductivity = 0.5, tag = 1 }
+        patches.top = { position = [35, 35, 55], radius = 25, current = 1e-3, contact_impedance = 100 }
+        patches.bottom = { position = [35, 35, -5], radius = 25, current = -1e-3, contact_impedance = 100 }
+        accuracy.degree = 4""")
+    work.succeed("run", "head.toml", ranks=2)
+    area = work.dataset("patches/area")
+    assert_allclose(area, np.pi * 0.025 ** 2, rtol=1e-6)
+    supplied = work.dataset("patches/voltage") @ [1e-3, -1e-3] - np.sum(1e-6 * 100 / area)
+    with h5py.File(work.output / "fields.h5") as fields:
+        density = np.sum(fields["current_density"][()] * fields["electric_field"][()], axis=1)
+        assert_allclose(density[fields["cells"][()]].mean() * labels.sum() * 1e-6, supplied, rtol=3e-2)
 
 
 @pytest.mark.parametrize("setting, words", [
