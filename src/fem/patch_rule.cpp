@@ -141,7 +141,7 @@ bool spread_mark(const Space& linear, const PatchFace& face, bool is_seed, Block
 
 /// Keeps the faces that hang together with the one at the patch's centre.
 void drop_cavities(const Space& linear, const Ball& patch, std::vector<PatchFace>& faces) {
-  const MPI_Comm comm = linear.mesh().comm();
+  MPI_Comm comm = linear.mesh().comm();
   double nearest = std::numeric_limits<double>::max();
   const PatchFace* seed = nullptr;
   for (const PatchFace& face : faces) {

@@ -73,7 +73,7 @@ void require_surfaces(const MeshedStatics& meshed) {
 bool check_contacts(MeshedStatics& meshed) {
   const Statics& statics = meshed.statics;
   const Space& linear = meshed.spaces.of_degree(1);
-  const MPI_Comm comm = meshed.mesh->comm();
+  MPI_Comm comm = meshed.mesh->comm();
   FormulaValues formulas;
   std::string clash;
   double jump = 0;
