@@ -239,7 +239,7 @@ TEST_F(TaggedHead, AMeshLosesItsIslandsAndItsFaultsAreNamed) {
   EXPECT_EQ(std::get<Tetrahedra>(std::get<Anatomy>(read(tagged_head).geometry)->body).cells.size(), 2);
   expect_refusals(tagged_head, {{{"materials.scalp.tag=5"}, "its tags are 1 and 2"},
                                 {{"materials.scalp.tag=1"}, "belongs to brain already"},
-                                {{"materials.scalp="}, "2 tetrahedra have the tag 2"},
+                                {{"materials.scalp="}, "2 cells have the tag 2"},
                                 {{"geometry.tensors.field=sigma"}, "$ElementData"}});
   const std::vector<std::array<std::string, 3>> faults{
       {"Nodes\n8", "Nodes\n1000000000000", "head:5: the file claims 1000000000000 nodes"},
