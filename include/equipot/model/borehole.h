@@ -23,6 +23,7 @@ struct Bed {
   double rv = 0;               ///< Across the bedding; rt in an isotropic bed.
   double invasion_radius = 0;  ///< From the hole's axis; 0 for none.
   double rxo = 0;              ///< Of the invaded zone, which is isotropic.
+  double ssp = 0;              ///< Static spontaneous potential, in volts.
 };
 
 /// One electrode of a point array, `position` below the measuring depth.
@@ -68,6 +69,15 @@ struct Tool {
   std::vector<FocusingMode> modes;
 };
 
+/// What is computed besides the apparent resistivities.
+struct LogExtras {
+  enum class Depths { none, field_depth, all };
+
+  bool spontaneous_potential = false;
+  Depths sensitivities = Depths::none;
+  bool stream_function = false;
+};
+
 struct Borehole {
   std::vector<CaliperRow> caliper;  ///< By depth; linear between rows. One row: uniform. None: no hole.
   double dip = 0;
@@ -75,6 +85,7 @@ struct Borehole {
   bool force_3d = false;
   Tool tool;
   std::vector<double> depths;
+  LogExtras extras{};
 };
 
 }  // namespace equipot
