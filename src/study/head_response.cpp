@@ -11,8 +11,11 @@ std::size_t count_sensors(const Case& input) {
   return input.electrodes.sensors.size() + input.points.size();
 }
 
+/// Beside the edges of a real head, gradients converge so much more slowly than subtracted sources that
+/// several times as many solves are the quicker way to a tolerance.
 bool solves_sources(const Case& input) {
-  return input.dipoles.source_count() <= count_sensors(input);
+  const std::size_t worth = std::holds_alternative<Anatomy>(input.geometry) ? 8 : 1;
+  return input.dipoles.source_count() <= worth * count_sensors(input);
 }
 
 std::size_t solves_in_block(const Case& input) {
@@ -45,7 +48,7 @@ HeadResponse::HeadResponse(const Case& input, const HeadModel& model, Spaces& sp
 }
 
 std::size_t HeadResponse::solve_count(const Case& input) {
-  return std::min(input.dipoles.source_count(), count_sensors(input));
+  return solves_sources(input) ? input.dipoles.source_count() : count_sensors(input);
 }
 
 std::size_t HeadResponse::block_count(const Case& input) {

@@ -11,8 +11,9 @@
 namespace equipot {
 namespace {
 
-/// Up to this many source positions get smaller cells around them.
-constexpr std::size_t few_positions = 64;
+/// Of many source positions, a sample is looked at, and those that need it most get smaller cells around them.
+constexpr std::size_t sampled_positions = 5000;
+constexpr std::size_t most_targets = 500;
 
 /// The length wanted for the edges between nested surfaces. A source that is near an interface has an image
 /// there, which is not subtracted, so its cells follow that distance.
@@ -20,15 +21,18 @@ std::function<double(const Vec3&)> edge_lengths(const Case& input, const RealHea
   const auto& layers = std::get<NestedSurfaces>(head.body);
   const double largest = layers.mesh_size.value_or(radius / 6);
   std::vector<Ball> targets;
-  for (const Vec3& source : input.dipoles.positions) {
-    if (input.dipoles.positions.size() <= few_positions) {
-      double depth = radius;
-      for (const TriangleTree& surface : layers.surfaces) {
-        depth = surface.nearest(source, depth).distance;
-      }
-      targets.push_back({source, std::max(1.5 * depth, head.scalp.nearest(source).distance / 3)});
+  const std::vector<Vec3>& sources = input.dipoles.positions;
+  for (std::size_t k = 0; k < sources.size(); k += 1 + sources.size() / sampled_positions) {
+    double depth = radius;
+    for (const TriangleTree& surface : layers.surfaces) {
+      depth = surface.nearest(sources[k], depth).distance;
+    }
+    if (const double length = std::max(1.5 * depth, head.scalp.nearest(sources[k]).distance / 3); length < largest) {
+      targets.push_back({sources[k], length});
     }
   }
+  std::sort(targets.begin(), targets.end(), [](const Ball& a, const Ball& b) { return a.radius < b.radius; });
+  targets.resize(std::min(targets.size(), most_targets));
   return [largest, targets, radius](const Vec3& x) {
     double length = largest;
     for (const Ball& target : targets) {

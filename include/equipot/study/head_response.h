@@ -10,7 +10,7 @@
 
 namespace equipot {
 
-/// Solves once for each source or, by reciprocity, once for each sensor: whichever are fewer.
+/// Solves once for each source or, by reciprocity, once for each sensor: whichever takes less work.
 class HeadResponse {
  public:
   /// Collective. Finds the sensors and the sources in the mesh. All arguments must outlive it.
