@@ -4,9 +4,10 @@
 #SBATCH --ntasks=4 --time=01:00:00
 #SBATCH --requeue --signal=B:USR1@120
 
-# SLURM runs a copy of this script, but knows where the original is.
+# SLURM runs a copy of this script, but knows the original's command line.
+original=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o)
 # shellcheck source=jobs/batch.sh
-source "${EQUIPOT_JOBS:-$(dirname "$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o | sed -n 1p)")}/batch.sh"
+source "${EQUIPOT_JOBS:-$(dirname "${original%%.sbatch*}")}/batch.sh" || exit 2
 (($# >= 1)) || refuse "usage: sbatch case.sbatch CASE.toml [ARGUMENT OF equipot run]..."
 start_job
 run_to_the_end "$@"

@@ -7,9 +7,10 @@
 #SBATCH --job-name=equipot-scaling --output=equipot-%j.out
 #SBATCH --ntasks=8 --time=01:00:00 --exclusive --no-requeue
 
-# SLURM runs a copy of this script, but knows where the original is.
+# SLURM runs a copy of this script, but knows the original's command line.
+original=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o)
 # shellcheck source=jobs/batch.sh
-source "${EQUIPOT_JOBS:-$(dirname "$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o | sed -n 1p)")}/batch.sh"
+source "${EQUIPOT_JOBS:-$(dirname "${original%%.sbatch*}")}/batch.sh" || exit 2
 if (($# < 3)) || [[ $1 != strong && $1 != weak ]]; then
   refuse "usage: sbatch scaling.sbatch strong|weak CASE.toml FOLDER [ARGUMENT OF equipot run]..."
 fi

@@ -5,9 +5,10 @@
 #SBATCH --ntasks=1 --time=01:00:00
 #SBATCH --requeue --signal=B:USR1@120
 
-# SLURM runs a copy of this script, but knows where the original is.
+# SLURM runs a copy of this script, but knows the original's command line.
+original=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o)
 # shellcheck source=jobs/batch.sh
-source "${EQUIPOT_JOBS:-$(dirname "$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%o | sed -n 1p)")}/batch.sh"
+source "${EQUIPOT_JOBS:-$(dirname "${original%%.sbatch*}")}/batch.sh" || exit 2
 if (($# < 3 || ${SLURM_ARRAY_TASK_ID:-0} < 1)); then
   refuse "usage: sbatch --array=1-LINES sweep.sbatch CASE.toml SWEEP_FILE FOLDER [ARGUMENT OF equipot run]..."
 fi

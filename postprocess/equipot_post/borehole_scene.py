@@ -10,11 +10,11 @@ from .scenes import Fields, Scene, Vector, add_scene_command, read_fields, typic
 
 
 def equal_current_seeds(fields: Fields, x: float, y: float, depths: Reals, count: int) -> list[Vector]:
-    """Points of a line along the hole, between any two of which the same current crosses it."""
+    """Points along the hole, with the same current crossing between neighbours; moved to y = 0."""
     line = np.column_stack([np.full_like(depths, x), np.full_like(depths, y), depths])
     nearest = KDTree(fields.points).query(line)[1]
     crossed = np.cumsum(np.abs(fields.current_density[nearest, 0]))
-    return [[x, y, depth]
+    return [[x, 0, depth]
             for depth in np.interp((np.arange(count) + 0.5) / count * crossed[-1], crossed, depths)]
 
 
@@ -55,13 +55,13 @@ def borehole_scene(arguments: argparse.Namespace) -> Scene:
     along = np.linspace(depth - reach, depth + reach, 2000)
     start = max(1.2 * hole, 0.06 * reach)
     right = equal_current_seeds(fields, start, y, along, arguments.lines)
-    left = ([[-start, y, seed[2]] for seed in right] if is_section else
+    left = ([[-start, 0, seed[2]] for seed in right] if is_section else
             equal_current_seeds(fields, -start, y, along, arguments.lines))
     central = [np.linspace(top, bottom, 15)[1::2] for top, bottom in bands if top <= 0 <= bottom]
     unit = results.length_unit
     return Scene(
         origin=[x, y, depth], normal=[0, 1, 0], up=[0, 0, -1], toward_eye=[0, 1, 0],
-        focus=[0.2 * width, y, depth - 0.04 * reach], half_height=1.08 * reach,
+        focus=[0.2 * width, 0, depth - 0.04 * reach], half_height=1.08 * reach,
         shade="log10(mag(current_density)+1e-30)", shade_range=(float(weak), float(strong)),
         colours="Viridis (matplotlib)", legend="current density (A/m²)",
         marks={f"{step * 10.0**power:g}": float(np.log10(step) + power) for step in (1, 3)
@@ -69,10 +69,10 @@ def borehole_scene(arguments: argparse.Namespace) -> Scene:
                                   int(strong) + 1) if weak <= np.log10(step) + power <= strong},
         equipotentials=np.unique([-levels, levels]).tolist(), seeds=right + left, core=0,
         window=[-width, width, y - reach, y + reach, depth - reach, depth + reach], is_section=is_section,
-        sheet_seeds=[[x + side * 1.05 * radius, y, depth + z] for z in np.ravel(central) for side in (-1, 1)],
-        bars=[([x, y, depth + max(top, -reach)], [x, y, depth + min(bottom, reach)]) for top, bottom in bands
+        sheet_seeds=[[x + side * 1.05 * radius, 0, depth + z] for z in np.ravel(central) for side in (-1, 1)],
+        bars=[([x, 0, depth + max(top, -reach)], [x, 0, depth + min(bottom, reach)]) for top, bottom in bands
               if top < reach and bottom > -reach],
-        caption=f"depth {depth - reach:.4g} to {depth + reach:.4g} {unit}, {2 * width:.3g} {unit} across")
+        caption=f"depth {depth - reach:.2f} to {depth + reach:.2f} {unit}, {2 * width:.3g} {unit} across")
 
 
 def add_commands(commands: Any) -> None:

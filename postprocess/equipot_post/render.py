@@ -63,6 +63,8 @@ def current_lines(name: str, current: Any, seeds: list[list[float]], scene: Scen
     return simple.StreamTracerWithCustomSource(
         registrationName=name, Input=current, SeedSource=starts, Vectors=["POINTS", "flow"],
         InterpolatorType="Interpolator with Cell Locator", ComputeVorticity=0,
+        # This bridges the cracks between curved cells of unequal size, but would also follow a window's edge.
+        SurfaceStreamlines=int(not scene.window),
         IntegratorType="Runge-Kutta 2", IntegrationStepUnit="Length", MaximumSteps=2500, TerminalSpeed=0,
         InitialStepLength=scene.half_height / 500, MaximumStreamlineLength=5 * scene.half_height)
 
@@ -84,7 +86,10 @@ def cut_open(whole: Any, scene: Scene) -> tuple[Any, Any]:
     bounds = np.reshape(scene.window, (3, 2))
     simple.SetProperties(window.ClipType, Position=bounds[:, 0].tolist(),
                          Length=np.ptp(bounds, axis=1).tolist())
-    return window, window
+    # Lines of current would end at cells that rounding has moved off the plane.
+    flat = simple.Calculator(registrationName="window at y = 0", Input=window, CoordinateResults=1,
+                             ResultArrayName="place", Function="coordsX*iHat+coordsZ*kHat")
+    return flat, flat
 
 
 def draw(fields: str, scene: Scene, view: Any) -> None:

@@ -39,7 +39,7 @@ class Scene:
     equipotentials: list[float]
     seeds: list[Vector]
     core: float  # Lines of current end this near the origin, or they would go round a dipole for ever.
-    window: Vector = field(default_factory=list)  # Bounds in x, y and z. With them, only the cut is shown.
+    window: Vector = field(default_factory=list)  # Bounds in x, y, z; then the cut alone is shown, at y = 0.
     is_section: bool = False  # The fields are the half plane y = 0, x > 0 of a body of revolution.
     sheet_seeds: list[Vector] = field(default_factory=list)  # Of the lines that stand out.
     bars: list[tuple[Vector, Vector]] = field(default_factory=list)  # Thick lines, between two ends.

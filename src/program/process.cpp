@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <mpi.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -35,6 +36,11 @@ void shorten_mpi_start() {
   if (alone) {
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_btl", "self", 0);
+    // Isolated processes would all share one session folder, which the first to end removes.
+    const std::string scratch = environment_value("TMPDIR");
+    const std::string session = (scratch.empty() ? "/tmp" : scratch) + "/equipot-mpi." +
+                                std::to_string(getuid()) + "." + std::to_string(getpid());
+    setenv("OMPI_MCA_orte_top_session_dir", session.c_str(), 0);
   }
   if (alone || (!ranks.empty() && ranks == environment_value("OMPI_COMM_WORLD_LOCAL_SIZE"))) {
     setenv("OMPI_MCA_pml", "ob1", 0);

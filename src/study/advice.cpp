@@ -26,6 +26,17 @@ Discretisation likely_end(const Study& study, const Accuracy& accuracy) {
   return step;
 }
 
+/// The size at `last`, with the memory of the hungriest step up to it: a smaller one may use the direct
+/// solver.
+ProblemSize size_up_to(Study& study, const Accuracy& accuracy, const Discretisation& last) {
+  ProblemSize size = study.size(last);
+  for (Discretisation step = first_discretisation(study, accuracy); step.degree < last.degree;
+       ++step.degree) {
+    size.bytes = std::max(size.bytes, study.size(step).bytes);
+  }
+  return size;
+}
+
 /// What a forecast for the present ranks and groups becomes for others.
 double job_bytes(const ProblemSize& size, const Tasks& tasks, double ranks, double groups) {
   const double of_one_group =
@@ -37,7 +48,7 @@ double job_bytes(const ProblemSize& size, const Tasks& tasks, double ranks, doub
 
 void log_advice(const Case& input, Study& study, const Tasks& tasks) {
   Discretisation step = likely_end(study, input.accuracy);
-  const ProblemSize size = study.size(step);
+  const ProblemSize size = size_up_to(study, input.accuracy, step);
   // The samples of the fields are limited in number.
   const double fields = input.output.fields ? std::min(300 * size.unknowns, 0.06 * gibibyte) : 0;
   log_line(fmt::format("Expected: degree {}, {:.0f} cells, about {:.0f} unknowns and {:.2f} GiB of memory",
@@ -47,7 +58,7 @@ void log_advice(const Case& input, Study& study, const Tasks& tasks) {
   ProblemSize largest = size;
   if (!input.accuracy.is_pinned() && step.degree < study.degrees().second) {
     ++step.degree;
-    largest = study.size(step);
+    largest = size_up_to(study, input.accuracy, step);
   }
   const int groups = input.solver.groups.value_or(
       static_cast<int>(std::clamp(size.tasks / tasks_for_a_group, 1.0, most_groups_advised)));

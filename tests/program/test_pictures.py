@@ -137,3 +137,15 @@ def test_head_has_graded_colours_and_a_state_that_loads(work: Workspace) -> None
                           "assert lines.GetDataInformation().GetNumberOfCells() > 20\n")
     subprocess.run([*VIRTUAL_DISPLAY, "env", "PATH=/usr/bin:/bin", str(shutil.which("pvpython")), "load.py"],
                    cwd=work.folder, check=True, timeout=300)
+
+
+@needs_paraview
+def test_laterolog_keeps_its_current_sheet_thin(work: Workspace) -> None:
+    work.write("head.toml", 'length_unit = "m"\ntool.preset = "dual-laterolog"\naccuracy.degree = 2\n'
+               'log = { from = 5, to = 5, step = 1 }\n[geometry]\nkind = "borehole"\ndiameter = 0.2\n'
+               "mud_resistivity = 1\nbeds = [{ top = 0, rt = 10 }]\n")
+    work.succeed("run", "head.toml")
+    pixels = post(work, "borehole", "results/head", "--size", "400", "300", "--lines", "4")
+    pixels[:, 165:180] = 0  # The electrodes are reddish too.
+    rows, columns = np.nonzero((pixels[:, :, 0] > 0.75) & (pixels[:, :, 1] < 0.5))
+    assert np.ptp(columns) > 200 and np.ptp(rows) < 50 and abs(rows.mean() - 155) < 5

@@ -15,6 +15,8 @@ from private_slurm import PROGRAMS, Slurm, private_slurm
 pytestmark = pytest.mark.skipif(not all(PROGRAMS.values()), reason="SLURM or munge is not installed")
 
 JOBS = ROOT / "jobs"
+LONG_LOG = (str(ROOT / "inputs" / "normal_log.toml"), "--set", "log.step=1", "--set", "accuracy.degree=3",
+            "--set", "log.to=80")
 LAUNCHERS = ["mpirun", "srun --mpi=pmix"]
 
 
@@ -76,28 +78,27 @@ def test_scaling_study_ends_in_a_plot(slurm: Slurm, work: Workspace, kind: str, 
 
 
 def start_long_job(slurm: Slurm, work: Workspace, launcher: str) -> str:
-    """Returns once the job has a checkpoint."""
-    work.make_long()
-    job = submit(slurm, work, launcher, "sbatch", "--ntasks=2", JOBS / "case.sbatch", "head.toml")
+    """A log of several windows. Returns once the job has a checkpoint."""
+    job = submit(slurm, work, launcher, "sbatch", "--ntasks=2", JOBS / "case.sbatch", *LONG_LOG,
+                 "--output", work.output)
     wait_until(lambda: work.checkpoint.exists() or "FAILED" in slurm.states(job), "there is a checkpoint")
     assert work.checkpoint.exists(), printed(work)
     return job
 
 
 @pytest.mark.parametrize("launcher", LAUNCHERS)
-def test_interrupted_job_requeues_and_ends_in_the_same_results(slurm: Slurm, work: Workspace,
-                                                               launcher: str) -> None:
+def test_interrupted_job_requeues_and_ends_in_the_same_log(slurm: Slurm, work: Workspace,
+                                                           launcher: str) -> None:
     job = start_long_job(slurm, work, launcher)
     slurm.call("scancel", "--batch", "--signal=USR1", job)  # As SLURM does before the time limit.
     wait_until(lambda: not slurm.states(job) & {"RUNNING", "COMPLETING"}, "the job stops")
     assert slurm.states(job) == {"PENDING"}, printed(work)
-    slurm.call("scontrol", "update", f"JobId={job}", "StartTime=now")
     assert slurm.finish(job) == {"COMPLETED"}, printed(work)
     assert "stopped on SIGUSR1" in printed(work) and "Resuming from a checkpoint" in printed(work)
     assert not work.checkpoint.exists()
-    resumed = work.dataset("electrodes/potential")
-    work.succeed("run", "head.toml")
-    assert resumed == pytest.approx(work.dataset("electrodes/potential"), rel=1e-6)
+    resumed = np.loadtxt(work.output / "log.csv", delimiter=",", skiprows=1)
+    work.succeed("run", *LONG_LOG, "--output", str(work.output))
+    assert resumed == pytest.approx(np.loadtxt(work.output / "log.csv", delimiter=",", skiprows=1), rel=1e-6)
 
 
 def test_cancelled_job_keeps_its_checkpoint_and_stays_cancelled(slurm: Slurm, work: Workspace) -> None:
