@@ -155,11 +155,12 @@ TEST(MandrelLog, DualLaterologMatchesABesselGalerkinSolution) {
 TEST(MandrelLog, ThreeDimensionsAgreeWithTwo) {
   Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {9.9, 10.3});
   hole_of(input).tool = guarded_tool();
-  input.accuracy.degree = 6;
+  input.accuracy.tolerance = 2e-4;
   const Results plane = run_log(input);
   hole_of(input).force_3d = true;
-  input.accuracy.degree = 4;
-  EXPECT_LT(log_difference(run_log(input), plane), 2e-3);
+  input.accuracy.tolerance = 1e-2;
+  const Results solid = run_log(input);
+  EXPECT_LT(log_difference(solid, plane), std::min(1e-2, 2 * solid.report.estimated_error.value()));
 }
 
 TEST(MandrelLog, ConvergesAndBalancesPowerWithEverythingAtOnce) {
