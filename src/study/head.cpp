@@ -8,6 +8,7 @@
 #include "equipot/fem/fields.h"
 #include "equipot/model/frequency_step.h"
 #include "equipot/solver/cost.h"
+#include "equipot/study/electrode_sketch.h"
 #include "equipot/study/head_response.h"
 
 namespace equipot {
@@ -67,27 +68,23 @@ class HeadStudy final : public Study {
 
   double compute(const Discretisation& discretisation, Report& report) override {
     problem_.reset();
-    const Results before = std::exchange(results_, {});
-    const std::size_t electrodes = input_.electrodes.sensors.size();
     step_ = discretisation;
-    for (Array& response : compute_responses(report)) {
-      const StageTimer timer("evaluation");
-      for (std::vector<double>* part : {&response.real, &response.imaginary}) {
-        if (electrodes > 0 && !part->empty()) {
-          apply_reference(input_.electrodes, part->data(), response.shape[1]);
-        }
-      }
-      append_rows(response, 0, electrodes, results_.electrodes);
-      append_rows(response, electrodes, input_.points.size(), results_.points);
-      response = {};
-    }
-    take_frequency_differences(input_, results_);
     report.solver = solver_name(request(step_).kind);
-    return std::max(largest_change(results_.electrodes, before.electrodes, electrodes),
+    if (is_worth_sketching(input_)) {
+      const Array before = std::exchange(sketch_, compute_sketch(report));
+      return largest_change(sketch_, before, most_lanes);
+    }
+    const Results before = std::exchange(results_, {});
+    compute_results(report);
+    return std::max(largest_change(results_.electrodes, before.electrodes, input_.electrodes.sensors.size()),
                     largest_change(results_.points, before.points, input_.points.size()));
   }
 
   Results finish() override {
+    if (is_worth_sketching(input_)) {
+      Report of_all_electrodes;
+      compute_results(of_all_electrodes);
+    }
     results_.electrodes.shape = shape(input_.electrodes.sensors.size());
     results_.points.shape = shape(input_.points.size());
     publish_frequency_derivatives(input_, results_);
@@ -105,6 +102,47 @@ class HeadStudy final : public Study {
   }
 
  private:
+  void compute_results(Report& report) {
+    const std::size_t electrodes = input_.electrodes.sensors.size();
+    for (Array& response : compute_responses(report)) {
+      const StageTimer timer("evaluation");
+      for (std::vector<double>* part : {&response.real, &response.imaginary}) {
+        if (electrodes > 0 && !part->empty()) {
+          apply_reference(input_.electrodes, part->data(), response.shape[1]);
+        }
+      }
+      append_rows(response, 0, electrodes, results_.electrodes);
+      append_rows(response, electrodes, input_.points.size(), results_.points);
+      response = {};
+    }
+    take_frequency_differences(input_, results_);
+  }
+
+  /// Loads x sources.
+  Array compute_sketch(Report& report) {
+    const std::size_t sources = input_.dipoles.source_count();
+    Array sketch({most_lanes, sources});
+    const auto solve = [&](std::size_t /*task*/, Report& figures) {
+      set_up(0);
+      std::vector<double> values = head_->response.compute_sketch(*problem_);
+      describe(figures);
+      return values;
+    };
+    const auto take = [&](std::size_t /*task*/, const std::vector<double>& values) {
+      for (std::size_t k = 0; k < values.size(); ++k) {
+        sketch.real[k % most_lanes * sources + k / most_lanes] = values[k];
+      }
+    };
+    tasks_.run({step_, "blocks of solves", 1, solve, take}, report);
+    return sketch;
+  }
+
+  void describe(Report& figures) const {
+    figures.cells = head_->mesh->global_cell_count();
+    figures.unknowns = problem_->space().unknowns();
+    figures.iterations = problem_->iterations();
+  }
+
   SolverRequest request(const Discretisation& step) const {
     return solver_request(input_, SolverKind::multigrid, step);
   }
@@ -131,9 +169,7 @@ class HeadStudy final : public Study {
       if ((task + 1) % blocks == 0) {
         head_->response.release();
       }
-      figures.cells = head_->mesh->global_cell_count();
-      figures.unknowns = problem_->space().unknowns();
-      figures.iterations = problem_->iterations();
+      describe(figures);
       return values;
     };
     const auto take = [&](std::size_t task, const std::vector<double>& values) {
@@ -209,6 +245,7 @@ class HeadStudy final : public Study {
   std::size_t frequency_index_ = 0;
   Medium medium_;
   std::optional<Problem> problem_;
+  Array sketch_;
   Results results_;
 };
 

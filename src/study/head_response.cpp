@@ -3,6 +3,7 @@
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/probes.h"
+#include "equipot/study/electrode_sketch.h"
 
 namespace equipot {
 namespace {
@@ -163,7 +164,6 @@ std::vector<double> HeadResponse::from_sources(Problem& problem, std::size_t fir
 // w(x). w is smooth in the source's layer right up to its interfaces, so there is nothing to subtract at x.
 std::vector<double> HeadResponse::from_sensors(Problem& problem, std::size_t first, std::size_t count) {
   const Space& space = problem.space();
-  const Dipoles& dipoles = input_.dipoles;
   const int parts = problem.medium().parts();
   const std::size_t lanes = lanes_for(count * parts);
   load_.reset(space.local_size(), static_cast<int>(lanes));
@@ -181,10 +181,30 @@ std::vector<double> HeadResponse::from_sensors(Problem& problem, std::size_t fir
                   continuation_.weights[outer * continuation_.surface_points.size() + point.index]);
     }
   }
+  return solve_and_read_sources(problem);
+}
+
+std::vector<double> HeadResponse::compute_sketch(Problem& problem) {
+  const StageTimer timer("evaluation");
+  const std::vector<double> currents = sketch_currents(input_.electrodes);
+  load_.reset(problem.space().local_size(), most_lanes);
+  for (const LocatedPoint& point : inner_sensors_) {
+    for (int lane = 0; lane < most_lanes; ++lane) {
+      add_point_load(problem.space(), point, currents[point.index * most_lanes + lane], {}, lane, load_);
+    }
+  }
+  std::vector<double> values = solve_and_read_sources(problem);
+  sum_in_place(spaces_.mesh().comm(), values);
+  return values;
+}
+
+std::vector<double> HeadResponse::solve_and_read_sources(Problem& problem) {
+  const Dipoles& dipoles = input_.dipoles;
+  const std::size_t lanes = load_.lanes();
   problem.solve(load_, solution_);
 
   std::vector<double> gradients(dipoles.positions.size() * 3 * lanes, 0.0);
-  read_gradients(space, positions_, solution_, gradients.data());
+  read_gradients(problem.space(), positions_, solution_, gradients.data());
   if (dipoles.is_lead_field()) {
     return gradients;
   }

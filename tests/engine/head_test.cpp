@@ -56,6 +56,16 @@ TEST(Head, LeadFieldByReciprocityWithAnAnisotropicSkull) {
   expect_honest_estimate(head);
 }
 
+TEST(Head, TheSketchOfALargeMontageGivesAnHonestEstimate) {
+  Case head = three_shells(50);
+  head.accuracy.tolerance = 1e-2;
+  head.electrodes.reference = Electrodes::Reference::electrode;
+  for (const Sensor& direction : three_shells(23).electrodes.sensors) {
+    head.dipoles.positions.push_back(direction.position * 0.75);
+  }
+  expect_honest_estimate(head);
+}
+
 TEST(Head, DipoleInsideAnAnisotropicLayer) {
   Case head = fixtures::spheres({{0.05, 0.33}, {0.08, 1}, {0.09, 0.2}}, 8);
   head.materials[1].conductivity = RadialTangential{0.1, 0.3};

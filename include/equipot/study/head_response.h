@@ -26,7 +26,10 @@ class HeadResponse {
   void release();
   /// Collective: the response of one block, with zero mean over the outer surface, packed for unpack().
   std::vector<double> compute(Problem& problem, std::size_t block);
-  /// Puts it into the whole response, sensors x sources with electrodes before points, made if it is empty.
+  /// Collective: sources x most_lanes, the response to the loads of sketch_currents().
+  std::vector<double> compute_sketch(Problem& problem);
+  /// Puts a block into the whole response, sensors x sources with electrodes before points, made if it is
+  /// empty.
   static void unpack(const Case& input, std::size_t block, const std::vector<double>& values,
                      Array& response);
 
@@ -37,6 +40,7 @@ class HeadResponse {
  private:
   std::vector<double> from_sources(Problem& problem, std::size_t first, std::size_t count);
   std::vector<double> from_sensors(Problem& problem, std::size_t first, std::size_t count);
+  std::vector<double> solve_and_read_sources(Problem& problem);
   Subtraction subtraction(const Problem& problem, std::size_t source);
   std::vector<double> read_points(const Problem& problem, const std::vector<LocatedPoint>& points,
                                   std::size_t count, const std::vector<Subtraction>& sources,

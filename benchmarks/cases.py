@@ -1,0 +1,110 @@
+"""The cases that the benchmarks run, and a way to run them."""
+import json
+import os
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Sequence
+
+import h5py
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+
+HEAD = """\
+length_unit = "mm"
+output.fields = false
+electrodes.file = "electrodes.csv"
+dipoles.file = "dipoles.csv"
+[geometry]
+kind = "shells"
+layers = [{ material = "brain", radius = 78 }, { material = "csf", radius = 80 },
+          { material = "skull", radius = 86 }, { material = "scalp", radius = 92 }]
+[materials]
+brain.conductivity = 0.33
+csf.conductivity = 1.79
+skull.conductivity = 0.01
+scalp.conductivity = 0.43
+"""
+
+WELL = """\
+length_unit = "m"
+output.fields = false
+accuracy.tolerance = 0.01
+log = { from = 10, to = 10, step = 0.1 }
+tool = { preset = "dual-laterolog", offset = 0.03 }
+[geometry]
+kind = "borehole"
+dip = 45
+diameter = 0.216
+mud_resistivity = 0.05
+beds = [[0, 5], [9, 50], [11.2, 10], [14, 100], [18, 5], [21, 30], [26, 8]]
+"""
+
+
+@dataclass
+class Run:
+    seconds: float  # Of the whole process.
+    summary: Any
+    folder: Path
+
+    @property
+    def bytes(self) -> float:
+        """An upper limit for all ranks together."""
+        return float(self.summary["peak_memory_bytes"] * self.summary["ranks"])
+
+    def values(self) -> Any:
+        with h5py.File(self.folder / "results.h5") as results:
+            group = results["electrodes"]
+            return group["leadfield" if "leadfield" in group else "potential"][()]
+
+    def error(self, exact: "Run") -> float:
+        truth = exact.values()
+        return float(np.max(np.linalg.norm(self.values() - truth, axis=0) / np.linalg.norm(truth, axis=0)))
+
+
+class Bench:
+    def __init__(self, build: Path, folder: Path, ranks: int) -> None:
+        self.build, self.folder, self.ranks, self.count = build, folder, ranks, 0
+
+    def launch(self, command: Sequence[str], ranks: int = 0) -> str:
+        ranks = ranks or self.ranks
+        environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+                           OPENBLAS_NUM_THREADS="1")
+        done = subprocess.run(["mpirun", "--oversubscribe", "-n", str(ranks), *command], env=environment,
+                              stdin=subprocess.DEVNULL, capture_output=True, text=True)
+        if done.returncode != 0:
+            raise SystemExit(f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr}")
+        return done.stdout
+
+    def run(self, case: Path, *settings: str, ranks: int = 0, command: str = "run") -> Run:
+        self.count += 1
+        output = self.folder / f"run{self.count}"
+        words = [word for setting in settings for word in ("--set", setting)]
+        start = time.monotonic()
+        self.launch([str(self.build / "equipot"), command, str(case), "--output", str(output), *words], ranks)
+        return Run(time.monotonic() - start, json.loads((output / "summary.json").read_text()), output)
+
+    def write(self, name: str, text: str) -> Path:
+        path = self.folder / name / "case.toml"
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text)
+        return path
+
+    def head(self, electrodes: int, positions: int) -> Path:
+        """A lead field for positions that fill the brain to eccentricity 0.99; or, for 1, a dipole."""
+        case = self.write(f"head{electrodes}x{positions}", HEAD)
+        random = np.random.default_rng(1)
+        directions = random.normal(size=(positions, 3))
+        radii = 0.99 * 78 * random.random((positions, 1)) ** (1 / 3)
+        points = directions / np.linalg.norm(directions, axis=1, keepdims=True) * radii
+        np.savetxt(case.parent / "dipoles.csv", [[20, 30, 40, 1, 0, 1]] if positions == 1 else points,
+                   delimiter=",", comments="", header="x,y,z,qx,qy,qz" if positions == 1 else "x,y,z")
+        z = 1 - (2 * np.arange(electrodes) + 1) / electrodes
+        angle = np.pi * (3 - np.sqrt(5)) * np.arange(electrodes)
+        ring = np.sqrt(1 - z * z)
+        spiral = 92 * np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
+        rows = "".join(f"E{k},{x},{y},{height}\n" for k, (x, y, height) in enumerate(spiral))
+        (case.parent / "electrodes.csv").write_text("name,x,y,z\n" + rows)
+        return case

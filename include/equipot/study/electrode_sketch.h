@@ -1,0 +1,19 @@
+// A stand-in for a large montage while the accuracy is being settled: one block of solves in place of many.
+#pragma once
+
+#include <vector>
+
+#include "equipot/model/case.h"
+
+namespace equipot {
+
+/// Whether the case has a montage large enough, and nothing else that a sketch would have to stand for.
+bool is_worth_sketching(const Case& input);
+
+/// [electrode * most_lanes + lane]: the currents of most_lanes loads, with the reference applied. Each
+/// electrode is in one load, with a random sign, among others that are far from it. A source's potential and
+/// its error are both largest at the few electrodes nearest to it, so their 2-norms over the loads are close
+/// to those over the electrodes.
+std::vector<double> sketch_currents(const Electrodes& electrodes);
+
+}  // namespace equipot
