@@ -19,6 +19,11 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<BOOL:${EQUIPOT_WERROR}>:-Werror>)
 
+# GNU ld takes most of a minute over deal.II's two hundred shared libraries.
+include(CheckLinkerFlag)
+check_linker_flag(CXX -fuse-ld=gold EQUIPOT_HAS_GOLD)
+add_link_options($<$<BOOL:${EQUIPOT_HAS_GOLD}>:-fuse-ld=gold>)
+
 include(cmake/dependencies.cmake)
 
 # The sources of the named folders of src/.

@@ -25,9 +25,11 @@ class Budget {
         overhead_(program_bytes(comm)),
         limit_(settings.memory_limit.value_or(0.9 * usable_memory(comm))) {}
 
-  /// Empty if the discretisation fits; else what it would take.
-  std::string objection(const Discretisation& discretisation) const {
-    const ProblemSize size = approximation_.size(discretisation);
+  /// Empty if the discretisation, enlarged by `growth`, fits; else what it would take.
+  std::string objection(const Discretisation& discretisation, double growth = 1) const {
+    ProblemSize size = approximation_.size(discretisation);
+    size.unknowns *= growth;
+    size.bytes *= growth;
     if (size.bytes + overhead_ > limit_) {
       return fmt::format("{:.3g} unknowns would need about {:.3g} GiB, and {:.3g} GiB are available",
                          size.unknowns, (size.bytes + overhead_) / gibibyte, limit_ / gibibyte);
@@ -147,6 +149,12 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
       return report;
     }
 
+    // With edges the error falls at best as the square of the cells' size; that may be out of reach at once.
+    const std::string hopeless =
+        has_edges(input) && changes.size() >= 2
+            ? budget.objection(step, std::pow(*report.estimated_error / tolerance, 1.5))
+            : "";
+
     // Halving every cell gains more than a degree does, so the degree can drop as the mesh is refined.
     step = step.degree < highest ? Discretisation{step.refinement, step.degree + 1}
                                  : Discretisation{step.refinement + 1, highest > 4 ? highest - 2 : highest};
@@ -155,6 +163,9 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
     if (!obstacle.empty()) {
       obstacle = "the next step does not fit: " + obstacle +
                  ". Use more memory or machines, or raise accuracy.tolerance";
+    } else if (!hopeless.empty()) {
+      obstacle =
+          "it is out of reach: " + hopeless + ". Use more memory or machines, or raise accuracy.tolerance";
     } else if (changes.size() >= 4 && changes.back() > 0.7 * changes[changes.size() - 4]) {
       obstacle =
           "the results have stopped improving. Raise accuracy.tolerance, or lower solver.tolerance if it is "
