@@ -15,7 +15,8 @@ namespace {
 constexpr Key beds_key{"geometry.beds", "path or list of rows", Key::required,
                        "A table of beds from the top down, with `top` (on the hole's axis) and `rt` (ohm·m). "
                        "Optional columns are `rv` "
-                       "(across the bedding), and `invasion_radius` (from the hole's axis) with `rxo`. The "
+                       "(across the bedding), `invasion_radius` (from the hole's axis) with `rxo`, and `ssp` "
+                       "(the static SP in mV; 0 if absent). The "
                        "first and last beds extend "
                        "for ever."};
 constexpr Key dip_key{"geometry.dip", "number", "0",
@@ -32,8 +33,21 @@ constexpr Key log_unit_key{"log.length_unit", "text", Key::optional,
 constexpr Key field_depth_key{
     "output.field_depth", "number", Key::optional,
     "The field is written for the depth of the log that is nearest to this. Without it, for the middle one."};
+constexpr Key sp_key{"log.sp", "boolean", "false",
+                     "Adds the spontaneous potential that the beds' `ssp` give. It needs a hole."};
+constexpr Key sensitivities_key{"log.sensitivities", "text", "\"none\"",
+                                "`field_depth` or `all`: the depths at which each reading's sensitivities to "
+                                "the resistivities of the beds and the mud are computed. Either adds "
+                                "geometric factors and the sensitivity field at the field depth."};
+constexpr Key stream_function_key{
+    "log.stream_function", "boolean", "false",
+    "Solves the dual problem at the field depth, for current lines in the fields and for bounds on a metal "
+    "tool's resistance. It needs rotational symmetry."};
 
-enum BedColumn : std::size_t { top_column, rt_column, rv_column, invasion_column, rxo_column };
+/// Every rank holds them all.
+constexpr double most_sensitivities = 5e7;
+
+enum BedColumn : std::size_t { top_column, rt_column, rv_column, invasion_column, rxo_column, ssp_column };
 
 double read_depth(const Entry& entry, const LengthUnit& unit) {
   if (std::abs(entry.number()) * unit.metres > limits::depth) {
@@ -75,6 +89,7 @@ Bed bed_in_row(const Table& table, std::size_t row) {
   }
   bed.rt = table.positive(row, rt_column);
   bed.rv = table.has(row, rv_column) ? table.positive(row, rv_column) : bed.rt;
+  bed.ssp = table.has(row, ssp_column) ? table.number(row, ssp_column) : 0;
   if (!table.has(row, invasion_column)) {
     if (table.has(row, rxo_column) && table.number(row, rxo_column) != bed.rt) {
       table.fail(row, "rxo is given without invasion_radius; give both, or a radius of 0 for no invasion");
@@ -116,7 +131,8 @@ void read_beds(const Entry& entry, const LengthUnit& unit, Borehole& borehole) {
                             {{"rt", "rh"}, Quantity::resistivity},
                             {{"rv"}, Quantity::resistivity, false},
                             {{"invasion_radius"}, Quantity::length, false},
-                            {{"rxo", "rx0"}, Quantity::resistivity, false}},
+                            {{"rxo", "rx0"}, Quantity::resistivity, false},
+                            {{"ssp"}, Quantity::voltage, false}},
                            {{top_column, rt_column}},
                            limits::beds};
   const Table table = read_table(entry, format, unit);
@@ -145,6 +161,33 @@ double read_field_depth(const Entry& entry, const std::vector<double>& depths, c
                            [&](double a, double b) { return std::abs(a - depth) < std::abs(b - depth); });
 }
 
+LogExtras read_extras(const Entry& root, const Borehole& borehole) {
+  const LogExtras extras{
+      root[sp_key].boolean(),
+      static_cast<LogExtras::Depths>(root[sensitivities_key].choice({"none", "field_depth", "all"})),
+      root[stream_function_key].boolean()};
+  const std::vector<Bed>& beds = borehole.beds;
+  if (extras.spontaneous_potential && borehole.caliper.empty()) {
+    root[sp_key].fail("the SP is read in the mud, and this case has no hole; give it a diameter");
+  }
+  if (extras.spontaneous_potential &&
+      std::all_of(beds.begin(), beds.end(), [](const Bed& bed) { return bed.ssp == 0; })) {
+    root[sp_key].fail("no bed has a static SP; give geometry.beds a column ssp, in mV");
+  }
+  const auto count = static_cast<double>(2 * beds.size() * borehole.depths.size() *
+                                         (borehole.tool.arrays.size() + borehole.tool.modes.size()));
+  if (extras.sensitivities == LogExtras::Depths::all && count > most_sensitivities) {
+    root[sensitivities_key].fail(fmt::format(
+        "this gives {:.0f} numbers, and the limit is {:.0f}; use \"field_depth\" or a shorter log", count,
+        most_sensitivities));
+  }
+  if (extras.stream_function && (borehole.dip != 0 || borehole.tool.offset != 0 || borehole.force_3d)) {
+    root[stream_function_key].fail(
+        "a stream function needs rotational symmetry: no dip, a centred tool and no geometry.force_3d");
+  }
+  return extras;
+}
+
 void read_borehole(const Entry& root, Case& result) {
   const LengthUnit unit = geometry_unit(root, result);
   Borehole borehole;
@@ -154,6 +197,7 @@ void read_borehole(const Entry& root, Case& result) {
   borehole.depths = read_depths(root, root[log_unit_key].length_unit_or(result.length_unit));
   borehole.tool = read_tool(root, borehole, result.length_unit);
   read_beds(root[beds_key], unit, borehole);
+  borehole.extras = read_extras(root, borehole);
   if (const Entry depth = root[field_depth_key]) {
     result.output.field_depth = read_field_depth(depth, borehole.depths, result.length_unit);
   }
@@ -164,7 +208,10 @@ void read_borehole(const Entry& root, Case& result) {
 
 GeometryKind borehole_kind() {
   const KeyGroup beds{"Beds", "", {beds_key, dip_key, force_3d_key}};
-  const KeyGroup log{"Log", "", {log_from_key, log_to_key, log_step_key, log_unit_key, field_depth_key}};
+  const KeyGroup log{"Log",
+                     "",
+                     {log_from_key, log_to_key, log_step_key, log_unit_key, field_depth_key, sp_key,
+                      sensitivities_key, stream_function_key}};
   return {"borehole", {hole_keys(), beds, tool_keys(), log}, read_borehole};
 }
 

@@ -89,6 +89,8 @@ TableBuilder::TableBuilder(const std::string& source, const TableFormat& format,
     values.name = column.names[0];
     if (column.quantity == Quantity::length || column.quantity == Quantity::angle) {
       values.factor = column.quantity == Quantity::length ? unit.metres : radians_per_degree;
+    } else if (column.quantity == Quantity::voltage) {
+      values.factor = volts_per_millivolt;
     }
   }
 }

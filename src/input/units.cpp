@@ -70,7 +70,9 @@ std::optional<double> unit_factor(Quantity quantity, std::string_view spelling) 
       {{Quantity::resistivity, "ohmm"}, 1},
       {{Quantity::resistivity, "ohmm2m"}, 1},
       {{Quantity::resistivity, "ohmcm"}, 1e-2},
-      {{Quantity::resistivity, "ohmft"}, 0.3048}};
+      {{Quantity::resistivity, "ohmft"}, 0.3048},
+      {{Quantity::voltage, "v"}, 1},
+      {{Quantity::voltage, "mv"}, volts_per_millivolt}};
   const auto found = factors.find({quantity, plain_unit(spelling)});
   return found == factors.end() ? std::nullopt : std::optional(found->second);
 }
@@ -85,6 +87,8 @@ std::string unit_examples(Quantity quantity) {
       return "A.m, mA.m, uA.m, nA.m or pA.m";
     case Quantity::resistivity:
       return "ohm.m, ohm.cm or ohm.ft";
+    case Quantity::voltage:
+      return "mV or V";
     default:
       return "no unit";
   }

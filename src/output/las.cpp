@@ -28,8 +28,8 @@ std::string las_line(const std::string& mnemonic, const std::string& unit, const
 }
 
 /// Capitals, digits and underscores; numbered where two names would give the same.
-std::vector<std::string> las_mnemonics(const std::vector<Curve>& curves) {
-  std::set<std::string> taken = {"", "DEPT", "DEPTH", "TIME", "INDEX"};
+std::vector<std::string> las_mnemonics(const std::vector<Curve>& curves, bool with_sp) {
+  std::set<std::string> taken = {"", "DEPT", "DEPTH", "TIME", "INDEX", with_sp ? "SP" : ""};
   std::vector<std::string> mnemonics;
   for (const Curve& curve : curves) {
     std::string stem;
@@ -103,9 +103,9 @@ std::string las_well_section(const LasDepths& depths, const std::string& well) {
          las_line("UWI", "", "", "Unique well identifier");
 }
 
-std::string las_file(const Case& problem, const std::vector<Curve>& curves) {
+std::string las_file(const Case& problem, const std::vector<Curve>& curves, const std::vector<double>& sp) {
   const LasDepths depths(std::get<Borehole>(problem.geometry).depths, problem.length_unit);
-  const std::vector<std::string> mnemonics = las_mnemonics(curves);
+  const std::vector<std::string> mnemonics = las_mnemonics(curves, !sp.empty());
   std::string curve_section = "~Curve information\r\n" + las_line("DEPT", depths.unit(), "", "Depth");
   std::string parameter_section = "~Parameter information\r\n";
   std::string data_section = fmt::format("~A {:>11}", "DEPT");
@@ -115,10 +115,17 @@ std::string las_file(const Case& problem, const std::vector<Curve>& curves) {
                                   "Tool constant " + curves[curve].name);
     data_section += fmt::format(" {:>14}", mnemonics[curve]);
   }
+  if (!sp.empty()) {
+    curve_section += las_line("SP", "MV", "", "Spontaneous potential");
+    data_section += fmt::format(" {:>14}", "SP");
+  }
   for (std::size_t row = 0; row < depths.size(); ++row) {
     data_section += fmt::format("\r\n{:>14}", depths.at(row));
     for (const Curve& curve : curves) {
       data_section += fmt::format(" {:>14}", las_number(curve.resistivity.at(row)));
+    }
+    if (!sp.empty()) {
+      data_section += fmt::format(" {:>14}", las_number(sp.at(row)));
     }
   }
   return "~Version information\r\n" + las_line("VERS", "", "2.0", "CWLS log ASCII standard - version 2.0") +
@@ -128,9 +135,10 @@ std::string las_file(const Case& problem, const std::vector<Curve>& curves) {
 }
 }  // namespace
 
-void stage_las(const OutputFolder& folder, const Case& problem, const std::vector<Curve>& curves) {
-  folder.stage(file_names::log_las,
-               [&](const std::filesystem::path& path) { write_text_file(path, las_file(problem, curves)); });
+void stage_las(const OutputFolder& folder, const Case& problem, const Results& results) {
+  folder.stage(file_names::log_las, [&](const std::filesystem::path& path) {
+    write_text_file(path, las_file(problem, results.curves, sp_curve(results)));
+  });
 }
 
 }  // namespace equipot

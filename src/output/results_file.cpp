@@ -109,6 +109,9 @@ void write_log_model(Hdf5File& file, const Borehole& borehole, const LengthUnit&
   write("/log/beds/rv", borehole.beds, &Bed::rv, resistivity);
   write("/log/beds/invasion_radius", borehole.beds, &Bed::invasion_radius, length);
   write("/log/beds/rxo", borehole.beds, &Bed::rxo, resistivity);
+  if (borehole.extras.spontaneous_potential) {
+    write("/log/beds/ssp", borehole.beds, &Bed::ssp, {"mV", 1e-3});
+  }
   const Tool& tool = borehole.tool;
   // Where no direction is up-dip, the fields are computed with the offset along x.
   const double azimuth = borehole.dip == 0 && !borehole.force_3d ? 0 : tool.azimuth;

@@ -149,18 +149,24 @@ CsvText dipole_table(const Dipoles& dipoles, const LengthUnit& unit) {
   return table;
 }
 
-CsvText log_table(const std::vector<double>& depths, const LengthUnit& unit,
-                  const std::vector<Curve>& curves) {
+CsvText log_table(const std::vector<double>& depths, const LengthUnit& unit, const std::vector<Curve>& curves,
+                  const std::vector<double>& sp) {
   CsvText table;
   table.add_heading("depth", unit.name);
   for (const Curve& curve : curves) {
     table.add_heading(curve.name, "ohm m");
+  }
+  if (!sp.empty()) {
+    table.add_heading("SP", "mV");
   }
   table.end_row();
   for (std::size_t row = 0; row < depths.size(); ++row) {
     table.add(depths[row] / unit.metres);
     for (const Curve& curve : curves) {
       table.add(curve.resistivity.at(row));
+    }
+    if (!sp.empty()) {
+      table.add(sp.at(row));
     }
     table.end_row();
   }
@@ -191,7 +197,7 @@ void stage_tables(const OutputFolder& folder, const Case& problem, const Results
   if (!results.curves.empty()) {
     const std::vector<double>& depths = std::get<Borehole>(problem.geometry).depths;
     stage_table(folder, file_names::log_table, depths.size() * results.curves.size(),
-                [&] { return log_table(depths, problem.length_unit, results.curves); });
+                [&] { return log_table(depths, problem.length_unit, results.curves, sp_curve(results)); });
   }
 }
 

@@ -32,6 +32,12 @@ void require_finite_results(MPI_Comm comm, const Results& results) {
 }
 }  // namespace
 
+std::vector<double> sp_curve(const Results& results) {
+  const auto found = std::find_if(results.datasets.begin(), results.datasets.end(),
+                                  [](const Dataset& dataset) { return dataset.path == "/log/sp"; });
+  return found == results.datasets.end() ? std::vector<double>() : found->values.real;
+}
+
 void write_results(const OutputFolder& folder, const Case& problem, const Results& results,
                    const Versions& versions) {
   {
@@ -40,7 +46,7 @@ void write_results(const OutputFolder& folder, const Case& problem, const Result
     stage_results_file(folder, problem, results);
     stage_tables(folder, problem, results);
     if (!results.curves.empty()) {
-      stage_las(folder, problem, results.curves);
+      stage_las(folder, problem, results);
     }
     if (results.fields) {
       stage_fields(folder, problem, *results.fields);

@@ -9,6 +9,9 @@
 #include "equipot/base/memory.h"
 #include "equipot/solver/cost.h"
 #include "equipot/study/logging_tool.h"
+#include "equipot/study/sensitivity_log.h"
+#include "equipot/study/spontaneous_potential.h"
+#include "equipot/study/stream_function.h"
 
 namespace equipot {
 namespace {
@@ -82,6 +85,9 @@ class LogStudy final : public Study {
     // The field's window comes last, so that its solver is still there at the end.
     const auto window_of = [&](std::size_t task) { return (task + field_window_) % windows; };
     std::vector<double> uniform;
+    const bool with_sp = tool_->model().extras.spontaneous_potential;
+    const std::vector<double> sp_before =
+        std::exchange(sp_, std::vector<double>(with_sp ? depths().size() : 0));
     const auto compute_task = [&](std::size_t task, Report& figures) {
       if (task == 0) {
         SolverRequest small = request(step);
@@ -90,6 +96,10 @@ class LogStudy final : public Study {
       }
       LogWindow& window = open(window_of(task));
       std::vector<double> records = tool_->measure(window, depths_of(window_of(task)), step);
+      if (with_sp) {
+        const std::vector<double> sp = spontaneous_potential(window, depths_of(window_of(task)));
+        records.insert(records.end(), sp.begin(), sp.end());
+      }
       figures.cells = window.mesh().global_cell_count();
       figures.unknowns = window.problem().space().unknowns();
       figures.iterations = window.problem().iterations();
@@ -101,22 +111,41 @@ class LogStudy final : public Study {
         return;
       }
       const std::size_t first = starts_[window_of(task)];
-      const std::size_t length = values.size() / (starts_[window_of(task) + 1] - first);
+      const std::size_t count = starts_[window_of(task) + 1] - first;
+      const std::size_t length = values.size() / count - (with_sp ? 1 : 0);
       records_.resize(length * depths().size());
-      std::copy(values.begin(), values.end(), &records_[first * length]);
+      std::copy_n(values.begin(), count * length, &records_[first * length]);
+      if (with_sp) {
+        std::copy_n(&values[count * length], count, &sp_[first]);
+      }
     };
     tasks_.run({step, "windows of depths", windows + 1, compute_task, take}, report);
     report.solver = solver_name(request(step).kind);
-    return update_curves(uniform);
+    return std::max(update_curves(uniform), spontaneous_change(tool_->model().beds, sp_before, sp_));
   }
 
   Results finish() override {
     Results results;
     results.curves = curves_;
     const auto window = [this]() -> LogWindow& { return open(field_window_); };
-    tool_->conclude(
-        {records_, step_, field_index_, depths()[starts_[field_window_]], input_.output.fields, window},
-        results);
+    const FinishedLog log{
+        records_, step_, field_index_, depths()[starts_[field_window_]], input_.output.fields, window};
+    tool_->conclude(log, results);
+    const LogExtras& extras = tool_->model().extras;
+    if (extras.spontaneous_potential) {
+      Array millivolts({sp_.size()});
+      std::transform(sp_.begin(), sp_.end(), millivolts.real.begin(),
+                     [](double volts) { return 1e3 * volts; });
+      results.datasets.push_back({"/log/sp", "mV", std::move(millivolts)});
+    }
+    if (extras.sensitivities != LogExtras::Depths::none) {
+      add_sensitivities(
+          *tool_, log, starts_, [this](std::size_t k) -> LogWindow& { return open(k); }, input_.length_unit,
+          results);
+    }
+    if (extras.stream_function) {
+      add_stream_function(tasks_.comm(), *tool_, log, results);
+    }
     return results;
   }
 
@@ -197,6 +226,7 @@ class LogStudy final : public Study {
   Discretisation step_;
   std::optional<LogWindow> window_;
   std::vector<double> records_;
+  std::vector<double> sp_;
   std::vector<Curve> curves_;
 };
 

@@ -12,6 +12,7 @@
 #include "equipot/fem/power.h"
 #include "equipot/fem/section_response.h"
 #include "equipot/fem/short_waves.h"
+#include "equipot/study/focusing.h"
 #include "equipot/study/logging_tool.h"
 
 namespace equipot {
@@ -20,28 +21,6 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
-
-Eigen::RowVectorXd per_ampere(const LinearForm& form, const MatrixXd& resistance) {
-  const Index size = resistance.rows();
-  return Eigen::RowVectorXd::Map(form.current.data(), size) +
-         Eigen::RowVectorXd::Map(form.voltage.data(), size) * resistance;
-}
-
-/// The currents of all electrodes that meet a mode's conditions.
-VectorXd focused_currents(const FocusingMode& mode, const MatrixXd& resistance) {
-  const auto size = static_cast<Index>(mode.feeds.size());
-  MatrixXd conditions(size, size);
-  VectorXd constants(size);
-  for (Index row = 0; row < size; ++row) {
-    const Eigen::RowVectorXd all = per_ampere(mode.conditions[row], resistance);
-    const double scale = 1 / all.cwiseAbs().maxCoeff();
-    conditions.row(row) = scale * all(mode.feeds);
-    constants[row] = -scale * mode.conditions[row].constant;
-  }
-  VectorXd currents = VectorXd::Zero(resistance.rows());
-  currents(mode.feeds) = conditions.partialPivLu().solve(constants).eval();
-  return currents;
-}
 
 /// The shortest wave of the splines then has five nodes of the mesh.
 double spline_spacing(double layer, const Discretisation& step) {
@@ -72,18 +51,23 @@ struct Expansion {
 
 /// Where the parts of a depth's record begin. The readings come first.
 struct RecordLayout {
-  RecordLayout(const Tool& tool, Index basis_size)
-      : electrodes(static_cast<Index>(tool.electrodes.size())),
-        modes(static_cast<Index>(tool.modes.size())),
+  RecordLayout(const Borehole& model, Index basis_size)
+      : electrodes(static_cast<Index>(model.tool.electrodes.size())),
+        modes(static_cast<Index>(model.tool.modes.size())),
         resistance(modes),
         currents(resistance + electrodes * electrodes),
         voltages(currents + modes * electrodes),
         short_wave_power(voltages + modes * electrodes),
-        density(short_wave_power + 1),
+        pairs(short_wave_power + 1),
+        pair_size(model.extras.sensitivities == LogExtras::Depths::none ? 0 : 2 * basis_size + 1),
+        density(pairs + modes * pair_size),
         size(density + basis_size) {}
 
   Index electrodes, modes, resistance, currents, voltages;
-  Index short_wave_power, density;  // Of the first mode.
+  Index short_wave_power;  // Of the first mode.
+  Index pairs,
+      pair_size;  // For sensitivities, each mode's density, its adjoint, and their short waves' product.
+  Index density;  // Of the first mode.
   Index size;
 };
 
@@ -140,7 +124,7 @@ class MandrelTool final : public LoggingTool {
 
     const StageTimer timer("electrodes");
     const MPI_Comm comm = window.mesh().comm();
-    const RecordLayout layout(model_.tool, expansion.size());
+    const RecordLayout layout(model_, expansion.size());
     const std::vector<Section> sections = choose_sections(window.grid(), depths, step);
     std::vector<double> records(depths.size() * layout.size, 0.0);
     std::optional<SectionMatrices> matrices;
@@ -170,7 +154,7 @@ class MandrelTool final : public LoggingTool {
 
   void conclude(const FinishedLog& log, Results& results) override {
     const Expansion& expansion = expansion_for(log.step);
-    const RecordLayout layout(model_.tool, expansion.size());
+    const RecordLayout layout(model_, expansion.size());
     const auto dataset = [&](const std::string& path, const char* units, Index first,
                              std::vector<std::size_t> shape) {
       shape.insert(shape.begin(), model_.depths.size());
@@ -194,18 +178,10 @@ class MandrelTool final : public LoggingTool {
 
     const auto record = VectorXd::Map(&log.records[log.field_index * layout.size], layout.size);
     const double depth = model_.depths[log.field_index];
-    const Splines splines = splines_from(log.window_start, expansion);
-    const int first = expansion.basis.first_spline(splines, depth);
-    const MatrixXd projection = expansion.basis.project(splines, depth);
-    const MatrixXd coefficients =
-        (projection * record.tail(expansion.size()).reshaped(projection.cols(), expansion.low_modes))
-            .transpose();
     LogWindow& window = log.window();
     const Space& space = window.problem().space();
-    const MandrelLoads loads(space, window.grid(),
-                             {splines.origin + first * splines.spacing, splines.spacing},
-                             static_cast<int>(projection.rows()), expansion.modes, expansion.low_modes);
-    const Block<double> solution = loads.solve(window.problem(), coefficients.reshaped());
+    const Block<double> solution =
+        potential_of(window, {record.data(), 0, depth, log.window_start, log.step}, layout.density);
     const double supplied = record.segment(layout.currents, layout.electrodes)
                                 .dot(record.segment(layout.voltages, layout.electrodes));
     const double dissipated = dissipated_power(space, window.medium().real, solution) / window.share() +
@@ -214,8 +190,36 @@ class MandrelTool final : public LoggingTool {
                               {"power_dissipated", dissipated},
                               {"power_imbalance", std::abs(dissipated / supplied - 1)}};
     if (log.with_fields) {
-      results.fields = window.sample(solution, {}, depth, span_.length());
+      results.fields = window.sample(solution, {}, depth, field_reach());
     }
+  }
+
+  double field_reach() const override { return span_.length(); }
+
+  ReadingFields reading_fields(LogWindow& window, const Reading& reading) override {
+    const Index size = expansion_for(reading.step).size();
+    const RecordLayout layout(model_, size);
+    const Index pair = layout.pairs + static_cast<Index>(reading.curve) * layout.pair_size;
+    return {{potential_of(window, reading, pair), {}},
+            {potential_of(window, reading, pair + size), {}},
+            {},
+            reading.record[pair + 2 * size]};
+  }
+
+  std::vector<Feed> feeds(const Reading& reading) override {
+    const Expansion& expansion = expansion_for(reading.step);
+    const double* density = reading.record + RecordLayout(model_, expansion.size()).density;
+    std::vector<Feed> all;
+    Index function = 0;
+    for (const MetalElectrode& electrode : model_.tool.electrodes) {
+      for (const auto& [from, to] : electrode.bands) {
+        while (expansion.basis.totals().row(function).isZero()) {
+          ++function;  // Only a band's first function carries current.
+        }
+        all.push_back({{reading.depth + from, reading.depth + to}, density[function++]});
+      }
+    }
+    return all;
   }
 
  private:
@@ -243,6 +247,21 @@ class MandrelTool final : public LoggingTool {
   /// Placed so that the first depth's projection starts at spline 0.
   Splines splines_from(double first_depth, const Expansion& expansion) const {
     return {first_depth + span_.from - (Splines::margin + 0.5) * expansion.spacing, expansion.spacing};
+  }
+
+  /// Collective: of the long waves of the density that begins at `start` in the record.
+  Block<double> potential_of(LogWindow& window, const Reading& reading, Index start) {
+    const Expansion& expansion = expansion_for(reading.step);
+    const Splines splines = splines_from(reading.window_start, expansion);
+    const int first = expansion.basis.first_spline(splines, reading.depth);
+    const MatrixXd projection = expansion.basis.project(splines, reading.depth);
+    const MatrixXd coefficients =
+        (projection * MatrixXd::Map(reading.record + start, projection.cols(), expansion.low_modes))
+            .transpose();
+    const MandrelLoads loads(window.problem().space(), window.grid(),
+                             {splines.origin + first * splines.spacing, splines.spacing},
+                             static_cast<int>(projection.rows()), expansion.modes, expansion.low_modes);
+    return loads.solve(window.problem(), coefficients.reshaped());
   }
 
   /// The resistivity that the cross-section's conductivity of 1 stands for.
@@ -317,6 +336,12 @@ class MandrelTool final : public LoggingTool {
     totals.topRows(size) = expansion.basis.totals();
     const ElectrodeSystem<double> system(gram, totals);
 
+    const auto short_waves = [&](const VectorXd& a, const VectorXd& b) {
+      const VectorXd long_a = (projection * a.reshaped(size, modes)).reshaped();
+      const VectorXd long_b = (projection * b.reshaped(size, modes)).reshaped();
+      return resistivity * (a.dot(section.bands * b) - long_a.dot(section.splines * long_b));
+    };
+
     VectorXd record(layout.size);
     record.segment(layout.resistance, system.resistance.size()) = system.resistance.transpose().reshaped();
     for (Index k = 0; k < layout.modes; ++k) {
@@ -326,12 +351,16 @@ class MandrelTool final : public LoggingTool {
       record.segment(layout.currents + k * layout.electrodes, layout.electrodes) = currents;
       record.segment(layout.voltages + k * layout.electrodes, layout.electrodes) =
           system.resistance * currents;
+      if (layout.pair_size > 0) {
+        const VectorXd forward = system.densities * currents;
+        const VectorXd adjoint = system.densities * adjoint_currents(mode, system.resistance);
+        record.segment(layout.pairs + k * layout.pair_size, layout.pair_size) << forward, adjoint,
+            short_waves(forward, adjoint);
+      }
     }
     const VectorXd density = system.densities * record.segment(layout.currents, layout.electrodes);
-    const VectorXd long_waves = (projection * density.reshaped(size, modes)).reshaped();
     record.tail(density.size()) = density;
-    record[layout.short_wave_power] =
-        resistivity * (density.dot(section.bands * density) - long_waves.dot(section.splines * long_waves));
+    record[layout.short_wave_power] = short_waves(density, density);
     return record;
   }
 

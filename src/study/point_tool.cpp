@@ -28,6 +28,7 @@ class PointTool final : public LoggingTool {
     // Plane beds alone are symmetric about their normal through any source, whatever the dip.
     const auto is_invaded = [](const Bed& bed) { return bed.invasion_radius > 0; };
     if (model_.caliper.empty() && !model_.force_3d &&
+        model_.extras.sensitivities == LogExtras::Depths::none &&
         std::none_of(model_.beds.begin(), model_.beds.end(), is_invaded)) {
       tilt_ = std::exchange(model_.dip, 0.0);
       for (Bed& bed : model_.beds) {
@@ -132,7 +133,36 @@ class PointTool final : public LoggingTool {
     }
     Block<double> solution;
     window.problem().solve(load, solution);
-    results.fields = window.sample(solution, particular, depth * std::cos(tilt_), 1 + 1.5 * span_.length());
+    results.fields = window.sample(solution, particular, depth * std::cos(tilt_), field_reach());
+  }
+
+  double field_reach() const override { return 1 + 1.5 * span_.length(); }
+
+  ReadingFields reading_fields(LogWindow& window, const Reading& reading) override {
+    const Locator locator(window.mesh());
+    ReadingFields fields;
+    const auto feed = [&](const std::vector<PointElectrode>& electrodes, Excitation& potential) {
+      Block<double> load(window.problem().space().local_size(), 1);
+      for (const PointElectrode& electrode : electrodes) {
+        const double depth = reading.depth + electrode.position;
+        potential.subtractions.push_back(subtraction(window, locator, depth, electrode.sign));
+        potential.subtractions.back().add_load(window.problem().space(), 0, load);
+        fields.point_electrodes.push_back(position(window.grid(), depth, depth));
+      }
+      window.problem().solve(load, potential.solution);
+    };
+    feed(model_.tool.arrays[reading.curve].current, fields.forward);
+    feed(model_.tool.arrays[reading.curve].measuring, fields.adjoint);
+    return fields;
+  }
+
+  std::vector<Feed> feeds(const Reading& reading) override {
+    std::vector<Feed> all;
+    for (const PointElectrode& electrode : model_.tool.arrays.front().current) {
+      const double depth = reading.depth + electrode.position;
+      all.push_back({{depth, depth}, electrode.sign});
+    }
+    return all;
   }
 
  private:

@@ -10,9 +10,10 @@
 
 namespace equipot::input {
 
-enum class Quantity { text, number, length, angle, moment, resistivity };
+enum class Quantity { text, number, length, angle, moment, resistivity, voltage };
 
 constexpr double radians_per_degree = pi / 180;
+constexpr double volts_per_millivolt = 1e-3;
 
 const std::vector<LengthUnit>& length_units();
 std::optional<LengthUnit> find_length_unit(std::string_view spelling);

@@ -20,10 +20,13 @@ void write_results(const OutputFolder& folder, const Case& problem, const Result
 
 void stage_results_file(const OutputFolder& folder, const Case& problem, const Results& results);
 void stage_tables(const OutputFolder& folder, const Case& problem, const Results& results);
-void stage_las(const OutputFolder& folder, const Case& problem, const std::vector<Curve>& curves);
+void stage_las(const OutputFolder& folder, const Case& problem, const Results& results);
 void stage_fields(const OutputFolder& folder, const Case& problem, const FieldSamples& samples);
 void stage_summary(const OutputFolder& folder, const Case& problem, const Results& results,
                    const Versions& versions);
+
+/// A log's spontaneous potential in millivolts; empty if it has none.
+std::vector<double> sp_curve(const Results& results);
 
 /// Of potentials or of a lead field, whichever the dipoles call for.
 inline std::string sensor_units(const Dipoles& dipoles) {

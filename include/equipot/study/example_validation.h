@@ -15,6 +15,7 @@ namespace equipot {
 /// Each is collective, logs one table, and returns whether its figures are within their limits.
 bool validate_head_examples(MPI_Comm comm);
 bool validate_statics(MPI_Comm comm);
+bool validate_logging_theory(MPI_Comm comm);
 
 /// A table with a row for each comparison, whose limit is the example's tolerance.
 class ExampleTable {

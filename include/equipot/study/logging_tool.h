@@ -29,6 +29,36 @@ struct FinishedLog {
   std::function<LogWindow&()> window;  ///< Collective, and costly if that window is no longer open.
 };
 
+/// One curve at one depth of a finished log.
+struct Reading {
+  const double* record = nullptr;
+  std::size_t curve = 0;
+  double depth = 0;
+  double window_start = 0;
+  Discretisation step;
+
+  double value() const { return record[curve]; }
+};
+
+/// A potential: one lane of finite elements, plus the point sources that were subtracted from it.
+struct Excitation {
+  Block<double> solution;
+  std::vector<Subtraction> subtractions;
+};
+
+/// A change of conductivity changes the reading by minus the integral of grad forward . change grad adjoint.
+struct ReadingFields {
+  Excitation forward, adjoint;
+  std::vector<Vec3> point_electrodes;
+  double short_waves = 0;  ///< The part of the reading that arises at metal edges, too finely for the mesh.
+};
+
+/// The current from one band, or from a point electrode.
+struct Feed {
+  Interval depths;
+  double current = 0;
+};
+
 class LoggingTool {
  public:
   virtual ~LoggingTool() = default;
@@ -50,6 +80,12 @@ class LoggingTool {
                                                const SolverRequest& request) = 0;
   /// Collective: adds to the results what else the records hold, and the field of the first curve.
   virtual void conclude(const FinishedLog& log, Results& results) = 0;
+  /// How far from the measuring depth the fields are sampled.
+  virtual double field_reach() const = 0;
+  /// Collective. The model must ask for sensitivities.
+  virtual ReadingFields reading_fields(LogWindow& window, const Reading& reading) = 0;
+  /// Of the first curve.
+  virtual std::vector<Feed> feeds(const Reading& reading) = 0;
 };
 
 std::unique_ptr<LoggingTool> make_point_tool(const Borehole& borehole);
