@@ -36,7 +36,6 @@ option(EQUIPOT_DEAL_II_DEBUG "Link deal.II's debug library, which checks every c
 add_library(equipot_deal_ii INTERFACE IMPORTED)
 target_include_directories(equipot_deal_ii INTERFACE ${DEAL_II_INCLUDE_DIRS})
 if(EQUIPOT_DEAL_II_DEBUG)
-  target_compile_definitions(equipot_deal_ii INTERFACE DEBUG)
   target_link_libraries(equipot_deal_ii INTERFACE ${DEAL_II_LIBRARIES_DEBUG})
 else()
   target_link_libraries(equipot_deal_ii INTERFACE ${DEAL_II_LIBRARIES_RELEASE})

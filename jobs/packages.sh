@@ -1,6 +1,6 @@
 #!/bin/bash
 # Installs the Debian 12 packages that are missing from the named groups.
-# Usage: jobs/packages.sh [build] [test] [lint]
+# Usage: jobs/packages.sh [build] [test] [lint] [fuzz]
 set -euo pipefail
 
 declare -A groups=(
@@ -12,6 +12,7 @@ declare -A groups=(
           paraview python3-paraview xvfb xauth libgl1-mesa-dri python3-matplotlib python3-scipy python3-mne
           munge slurmctld slurmd slurm-client dpkg-dev file"
   [lint]="clang-format clang-tidy flake8 mypy shellcheck python3"
+  [fuzz]="clang libclang-rt-14-dev"
 )
 
 wanted=()

@@ -29,9 +29,15 @@ function(equipot_test_folder folder library)
 endfunction()
 
 equipot_test_folder(unit equipot_core 1)
+equipot_test_folder(fuzz equipot_core 1)
 equipot_test_folder(parallel equipot_core 1 2 3)
 equipot_test_folder(engine equipot_engine 1 2 3)
 target_link_libraries(engine_tests PRIVATE equipot_deal_ii)
+
+option(EQUIPOT_FUZZ "Build the libFuzzer target; needs Clang" OFF)
+if(EQUIPOT_FUZZ)
+  add_subdirectory(fuzz)
+endif()
 
 # The kernels of the narrower instruction sets, which this processor would not choose.
 foreach(set portable avx2)
