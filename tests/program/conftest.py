@@ -44,6 +44,21 @@ def wait_until(condition: Callable[[], object], what: str, seconds: float = 300)
         time.sleep(0.05)
 
 
+def toml(case: dict[str, Any]) -> str:
+    """The text of a case, from dictionaries, lists, NumPy arrays, numbers and text."""
+    def pairs(table: dict[str, Any]) -> list[str]:
+        return [f"{written(key)} = {written(value)}" for key, value in table.items()]
+
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{ " + ", ".join(pairs(value)) + " }"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(written, value)) + "]"
+        return json.dumps(value, default=lambda array: array.tolist())
+
+    return "\n".join(pairs(case))
+
+
 @dataclass
 class Outcome:
     status: int
@@ -90,7 +105,8 @@ class Workspace:
         launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
         # After a failure, mpirun would wait two seconds for ranks that have left already.
         environment = dict(os.environ, OMPI_MCA_odls_base_sigkill_timeout="0")
-        done = subprocess.run([*launcher, PROGRAM, *arguments], cwd=self.folder, env=environment, timeout=600,
+        options.setdefault("timeout", 600)
+        done = subprocess.run([*launcher, PROGRAM, *arguments], cwd=self.folder, env=environment,
                               stdin=subprocess.DEVNULL, capture_output=True, text=True, **options)
         return Outcome(done.returncode, done.stdout, done.stderr)
 
