@@ -123,7 +123,7 @@ class MandrelTool final : public LoggingTool {
                                   .response(window.problem());
 
     const StageTimer timer("electrodes");
-    const MPI_Comm comm = window.mesh().comm();
+    MPI_Comm comm = window.mesh().comm();
     const RecordLayout layout(model_, expansion.size());
     const std::vector<Section> sections = choose_sections(window.grid(), depths, step);
     std::vector<double> records(depths.size() * layout.size, 0.0);
