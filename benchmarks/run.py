@@ -37,8 +37,8 @@ def solvers(bench: Bench) -> None:
     amg = bench.run(bench.head(2, 20000), "solver.kind=amg", "solver.tolerance=2e-6",
                     f"accuracy.degree={tuned.summary['degree']}")
     scaled = amg.summary["seconds"]["solve"] * 64 * tuned.summary["unknowns"] / amg.summary["unknowns"]
-    print(f"  amg {amg.summary['seconds']['solve']:.1f} s on {amg.summary['unknowns']} unknowns; in proportion "
-          f"{scaled:.0f} s for the solves alone: {scaled / tuned.seconds:.0f} times")
+    print(f"  amg {amg.summary['seconds']['solve']:.1f} s on {amg.summary['unknowns']} unknowns; "
+          f"in proportion {scaled:.0f} s for the solves alone: {scaled / tuned.seconds:.0f} times")
 
 
 def operator(bench: Bench) -> None:

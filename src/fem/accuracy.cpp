@@ -159,13 +159,12 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
     step = step.degree < highest ? Discretisation{step.refinement, step.degree + 1}
                                  : Discretisation{step.refinement + 1, highest > 4 ? highest - 2 : highest};
     step.steps_before = static_cast<int>(changes.size()) + 1;
+    const char* remedy = "Use more memory or machines, or raise accuracy.tolerance";
     std::string obstacle = budget.objection(step);
     if (!obstacle.empty()) {
-      obstacle = "the next step does not fit: " + obstacle +
-                 ". Use more memory or machines, or raise accuracy.tolerance";
+      obstacle = fmt::format("the next step does not fit: {}. {}", obstacle, remedy);
     } else if (!hopeless.empty()) {
-      obstacle =
-          "it is out of reach: " + hopeless + ". Use more memory or machines, or raise accuracy.tolerance";
+      obstacle = fmt::format("it is out of reach: {}. {}", hopeless, remedy);
     } else if (changes.size() >= 4 && changes.back() > 0.7 * changes[changes.size() - 4]) {
       obstacle =
           "the results have stopped improving. Raise accuracy.tolerance, or lower solver.tolerance if it is "

@@ -48,7 +48,7 @@ void Problem::weigh_boundary() {
 
 void Problem::solve(Block<double>& load, Block<double>& solution) {
   const StageTimer timer("solve");
-  const MPI_Comm comm = space_.mesh().comm();
+  MPI_Comm comm = space_.mesh().comm();
   const int lanes = load.lanes();
   space_.condense(load);
   if (space_.is_floating()) {

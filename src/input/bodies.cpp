@@ -35,8 +35,8 @@ constexpr ShapeKeys body_keys{
      "Where a cylinder begins and ends in three dimensions. Equal ends make a disc."}};
 constexpr Key dimension_key{"geometry.dimension", "integer", Key::optional,
                             "Of `open_space`: 2 for the plane, or 3, which is the default."};
-constexpr Key background_key{"geometry.material", "text", Key::optional,
-                             "What fills the region `background`, around the bodies. Without it, vacuum."};
+constexpr Key filling_key{"geometry.material", "text", Key::optional,
+                          "What fills the region `background`, around the bodies. Without it, vacuum."};
 constexpr Key bodies_key{
     "geometry.bodies", "table", Key::optional,
     "The bodies, each under a name, which is also that of its surface and of its region. "
@@ -169,7 +169,7 @@ void read_bodies(const Entry& root, Case& result) {
          root[bodies_key] ? root[bodies_key].members(most_bodies) : std::vector<Entry>()) {
       read_body(entry, metres, result, statics);
     }
-    const Entry named = root[background_key];
+    const Entry named = root[filling_key];
     const int material = named ? material_index(named, result) : default_material(named, statics, result);
     statics.outer_material = material;
     statics.regions.push_back({"background", material, {}});
@@ -198,7 +198,7 @@ std::vector<GeometryKind> body_kinds() {
                  "The sides of a box are the surfaces `x_min`, `x_max` and so on. A sphere has `wall`, and a "
                  "cylinder `wall`, `z_min` and `z_max`.",
                  {domain_keys.from, domain_keys.to, domain_keys.radius, domain_keys.center, domain_keys.z,
-                  dimension_key, background_key, bodies_key, body_shape_key, body_keys.from, body_keys.to,
+                  dimension_key, filling_key, bodies_key, body_shape_key, body_keys.from, body_keys.to,
                   body_keys.radius, body_keys.center, body_keys.z, body_material_key}});
   return {{"box", groups, read_bodies<Form::box>},
           {"cylinder", groups, read_bodies<Form::cylinder>},

@@ -147,7 +147,7 @@ class LineRelaxation final : public Relaxation<Number> {
  public:
   LineRelaxation(const CellOperator<Number>& stiffness, unsigned family) {
     const Space& space = stiffness.space();
-    const MPI_Comm comm = space.mesh().comm();
+    MPI_Comm comm = space.mesh().comm();
     const std::vector<LineLabel> labels = label_lines(space, family);
     std::vector<std::vector<LineEntry>> entries = gather_lines(stiffness, family, labels);
     std::vector<GlobalIndex> wanted;

@@ -71,7 +71,7 @@ class MultigridSolver final : public Solver {
   int solve(double* b, double* x, int lanes) override {
     [[maybe_unused]] const FlushToZero flush;
     prepare(lanes);
-    const MPI_Comm comm = space_.mesh().comm();
+    MPI_Comm comm = space_.mesh().comm();
     const std::vector<double> norms = solution_norms(comm, b, space_.owned(), lanes, parts_);
     std::array<double, most_lanes> scales{};
     std::array<double, most_lanes> inverse_scales{};
@@ -179,7 +179,7 @@ class MultigridSolver final : public Solver {
       return;
     }
     lanes_ = lanes;
-    const MPI_Comm comm = space_.mesh().comm();
+    MPI_Comm comm = space_.mesh().comm();
     const auto local = static_cast<PetscInt>(size());
     check(KSPCreate(comm, krylov_.out()));
     check(MatCreateShell(comm, local, local, PETSC_DETERMINE, PETSC_DETERMINE, this, shell_.out()));

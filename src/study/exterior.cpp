@@ -9,7 +9,7 @@ namespace equipot {
 
 Continuation continue_outwards(const Mesh& exterior, int surface_id, int far_id, int degree,
                                const std::vector<Vec3>& points, double tolerance) {
-  const MPI_Comm comm = exterior.comm();
+  MPI_Comm comm = exterior.comm();
   const Medium vacuum{[](int /*cell*/, const Vec3& /*position*/) { return Tensor::isotropic(1); }, {}};
   Spaces spaces(exterior, {surface_id, far_id});
   Problem problem(spaces, degree, vacuum, {SolverKind::multigrid, tolerance, 500, true});

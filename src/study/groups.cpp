@@ -20,7 +20,7 @@ class JoinedStudy final : public Study {
   ProblemSize size(const Discretisation& discretisation) override {
     ProblemSize size;
     tasks_.together([&] { size = own_->size(discretisation); });
-    const MPI_Comm world = tasks_.world();
+    MPI_Comm world = tasks_.world();
     return {max_over(world, size.cells), max_over(world, size.unknowns),
             sum_over(world, size.bytes / size_of(tasks_.comm())), size.bytes_on_each_rank, size.tasks};
   }

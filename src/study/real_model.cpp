@@ -11,7 +11,8 @@
 namespace equipot {
 namespace {
 
-/// Of many source positions, a sample is looked at, and those that need it most get smaller cells around them.
+/// Of many source positions, a sample is looked at, and those that need it most get smaller cells around
+/// them.
 constexpr std::size_t sampled_positions = 5000;
 constexpr std::size_t most_targets = 500;
 
@@ -27,7 +28,8 @@ std::function<double(const Vec3&)> edge_lengths(const Case& input, const RealHea
     for (const TriangleTree& surface : layers.surfaces) {
       depth = surface.nearest(sources[k], depth).distance;
     }
-    if (const double length = std::max(1.5 * depth, head.scalp.nearest(sources[k]).distance / 3); length < largest) {
+    if (const double length = std::max(1.5 * depth, head.scalp.nearest(sources[k]).distance / 3);
+        length < largest) {
       targets.push_back({sources[k], length});
     }
   }

@@ -1,8 +1,8 @@
 // Electrodes of finite size on an insulating boundary: metal bands on a mandrel, or patches on a scalp.
 //
 // The current density on the electrodes is a sum of basis functions, each of which is one load of the problem
-// with an insulating boundary. Asking, in Galerkin's sense, that each electrode be at one voltage leaves a small
-// dense system. So the mesh need not follow the electrodes.
+// with an insulating boundary. Asking, in Galerkin's sense, that each electrode be at one voltage leaves a
+// small dense system. So the mesh need not follow the electrodes.
 #pragma once
 
 #include <Eigen/LU>
@@ -13,10 +13,10 @@ template <typename Number>
 struct ElectrodeSystem {
   using Matrix = Eigen::Matrix<Number, Eigen::Dynamic, Eigen::Dynamic>;
 
-  /// `gram`(i, j) is basis function i's reading of the potential of basis function j, plus the contact impedance
-  /// times the integral of their product. `totals`(i, e) is the current that function i carries from electrode e.
-  /// `gram` is not symmetrised: an iterative solver's error in a column is common to its rows, and so cancels
-  /// from the small differences of voltage that focusing rests on.
+  /// `gram`(i, j) is basis function i's reading of the potential of basis function j, plus the contact
+  /// impedance times the integral of their product. `totals`(i, e) is the current that function i carries
+  /// from electrode e. `gram` is not symmetrised: an iterative solver's error in a column is common to its
+  /// rows, and so cancels from the small differences of voltage that focusing rests on.
   ElectrodeSystem(const Matrix& gram, const Matrix& totals) {
     const Matrix per_volt = gram.partialPivLu().solve(totals);
     resistance = (totals.transpose() * per_volt).inverse();

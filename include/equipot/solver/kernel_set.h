@@ -10,7 +10,7 @@ namespace equipot {
 template <typename Set, typename Number, typename Value>
 struct RowKernels {
   using S = Simd<Set, Number>;
-  static constexpr int step = sizeof(Value) / sizeof(Number);
+  static constexpr int step = sizeof(Value) / sizeof(Number);  // NOLINT(bugprone-sizeof-expression)
   static constexpr int most_cell_nodes = 9 * 9 * 9;
 
   EQUIPOT_INLINE static Value load(const Number* from) { return S::template load<Value>(from); }
