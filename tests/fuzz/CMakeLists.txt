@@ -6,7 +6,7 @@ add_executable(fuzz_parser parsers.cpp ${parser_sources})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 target_compile_options(fuzz_parser PRIVATE -O1 -gline-tables-only ${sanitizers})
 target_compile_definitions(fuzz_parser PRIVATE _GLIBCXX_ASSERTIONS)
-target_link_options(fuzz_parser PRIVATE ${sanitizers})
+target_link_options(fuzz_parser PRIVATE ${sanitizers} -fuse-ld=bfd)  # gold warns of every sanitizer symbol.
 
 # What the parsers call, but which reads no input.
 add_library(fuzz_support OBJECT ${PROJECT_SOURCE_DIR}/src/base/log.cpp ${PROJECT_SOURCE_DIR}/src/model/point_array.cpp
