@@ -143,8 +143,9 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
           estimate_error(changes), has_edges(input) ? estimate_algebraic_error(changes, resolutions) : 0);
     }
     log_step(report);
-    // One change alone shows no rate, and is believed only if it is far below the tolerance.
-    const double wanted = changes.size() == 1 ? tolerance / 4 : tolerance;
+    // One change alone shows no rate, and may be small by chance. It is believed only where there are edges,
+    // whose error falls steadily, and only far below the tolerance.
+    const double wanted = changes.size() > 1 ? tolerance : (has_edges(input) ? tolerance / 4 : 0);
     if (input.accuracy.is_pinned() || (report.estimated_error && *report.estimated_error <= wanted)) {
       return report;
     }

@@ -22,9 +22,15 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// The shortest wave of the splines then has five nodes of the mesh.
-double spline_spacing(double layer, const Discretisation& step) {
-  return 2.5 * layer / step.degree / (1 << step.refinement);
+bool varies_with_depth(const Borehole& borehole) {
+  return borehole.beds.size() > 1 || borehole.caliper.size() > 1;
+}
+
+/// The mesh has twice this many nodes to the splines' shortest wave. Where the cross-section describes the
+/// hole well, the mesh's error on that wave is all that is left, and longer splines are the better ones.
+double spline_spacing(const Borehole& borehole, double layer, const Discretisation& step) {
+  const double nodes = varies_with_depth(borehole) ? 2.5 : 3.5;
+  return nodes * layer / step.degree / (1 << step.refinement);
 }
 
 /// What depends on the step but not on the depth.
@@ -32,7 +38,7 @@ struct Expansion {
   Expansion(const Borehole& borehole, const Discretisation& step, double layer)
       : order(order_of(step)),
         basis(borehole.tool, order),
-        spacing(spline_spacing(layer, step)),
+        spacing(spline_spacing(borehole, layer, step)),
         modes{symmetry_of(borehole) == Symmetry::none},
         low_modes(symmetry_of(borehole) == Symmetry::rotational ? 1 : modes.count(std::max(order / 2, 1))),
         all_modes(borehole.tool.offset > 0 ? std::max(modes.count(std::min(2 + order, 12)), low_modes)
@@ -101,7 +107,7 @@ class MandrelTool final : public LoggingTool {
   }
 
   GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
-    const double margin = (Splines::margin + 5) * spline_spacing(layer(step), step);
+    const double margin = (Splines::margin + 5) * spline_spacing(model_, layer(step), step);
     GridRequest request;
     request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
     request.layer = layer(step);
@@ -230,9 +236,9 @@ class MandrelTool final : public LoggingTool {
   /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
   /// them.
   double layer(const Discretisation& step) const {
-    const bool varies = model_.beds.size() > 1 || model_.caliper.size() > 1;
     const double plane = symmetry_of(model_) == Symmetry::rotational ? 0.75 : 1;
-    return layer_ * plane * (varies ? std::pow(0.87, std::clamp(step.degree - 3, 0, 3)) : 1);
+    return layer_ * plane *
+           (varies_with_depth(model_) ? std::pow(0.87, std::clamp(step.degree - 3, 0, 3)) : 1);
   }
 
   const Expansion& expansion_for(const Discretisation& step) {
