@@ -46,8 +46,6 @@ class AssembledSolver final : public Solver {
     if (direct) {
       check(PCSetType(preconditioner, medium.is_complex() ? PCLU : PCCHOLESKY));
       check(PCFactorSetMatSolverType(preconditioner, MATSOLVERMUMPS));
-      set_default_option("-mat_mumps_icntl_7",
-                         "2");  // Approximate minimum fill; PORD fills in several times more.
       set_default_option("-mat_mumps_icntl_14", "40");  // Per cent of spare workspace.
       set_default_option("-mat_mumps_icntl_20", "0");   // Blocks are dense; the distributed form is slower.
       configure_krylov(krylov_, KSPPREONLY, request);
@@ -57,7 +55,14 @@ class AssembledSolver final : public Solver {
       set_boomeramg_defaults("");
       configure_krylov(krylov_, medium.is_complex() ? KSPGMRES : KSPCG, request);
     }
+    // MUMPS's own ordering, PORD, is the faster on round meshes, but fills long ones in several times more
+    // than approximate minimum fill does.
+    const char* ordering = "-mat_mumps_icntl_7";
+    const bool is_reordered = direct && request.is_long && set_default_option(ordering, "2");
     check(KSPSetUp(krylov_));
+    if (is_reordered) {
+      check(PetscOptionsClearValue(nullptr, ordering));
+    }
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(static_cast<KSP>(krylov_)), KSPPREONLY,
                                  &in_blocks_));
   }

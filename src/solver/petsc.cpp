@@ -126,12 +126,13 @@ void check(PetscErrorCode code) {
   throw std::runtime_error(fmt::format("PETSc error {}: {}", static_cast<int>(code), message));
 }
 
-void set_default_option(const std::string& name, const std::string& value) {
+bool set_default_option(const std::string& name, const std::string& value) {
   PetscBool present = PETSC_FALSE;
   check(PetscOptionsHasName(nullptr, nullptr, name.c_str(), &present));
   if (present == PETSC_FALSE) {
     check(PetscOptionsSetValue(nullptr, name.c_str(), value.c_str()));
   }
+  return present == PETSC_FALSE;
 }
 
 void set_boomeramg_defaults(const std::string& prefix) {

@@ -184,6 +184,7 @@ class LogStudy final : public Study {
     SolverRequest request =
         solver_request(input_, is_direct ? SolverKind::direct : SolverKind::multigrid, step);
     request.double_precision = true;
+    request.is_long = true;
     return request;
   }
 

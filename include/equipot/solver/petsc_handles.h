@@ -11,8 +11,8 @@ namespace equipot {
 /// Throws on a PETSc error: InputError if it comes from an option, else RunError.
 void check(PetscErrorCode code);
 
-/// Sets an option unless the user has.
-void set_default_option(const std::string& name, const std::string& value);
+/// Sets an option unless it is set, and returns whether it did.
+bool set_default_option(const std::string& name, const std::string& value);
 
 /// BoomerAMG's settings for symmetric problems in three dimensions, under an options prefix.
 void set_boomeramg_defaults(const std::string& prefix);

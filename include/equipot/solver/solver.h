@@ -13,8 +13,9 @@ struct SolverRequest {
   SolverKind kind = SolverKind::multigrid;  ///< Not automatic.
   double tolerance = 1e-8;                  ///< Of each true residual, relative to its right-hand side.
   int max_iterations = 500;
-  bool double_precision =
-      false;  ///< Of the multigrid; single precision fails on extreme cells and contrasts.
+  /// Of the multigrid; single precision fails on extreme cells and contrasts.
+  bool double_precision = false;
+  bool is_long = false;  ///< The mesh is much longer than wide, which the direct solver orders differently.
 };
 
 const char* solver_name(SolverKind kind);
