@@ -8,6 +8,7 @@
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
 #include "equipot/base/memory.h"
+#include "equipot/mesh/borehole_grid.h"
 #include "equipot/model/frequency_step.h"
 #include "equipot/model/statics.h"
 
@@ -45,9 +46,12 @@ class Budget {
   double overhead_, limit_;
 };
 
-/// Of facets, voxels, patches or bodies, at which the field is singular.
+/// Of facets, voxels, patches or bodies, at which the field is singular; or beds that cut through cells.
 bool has_edges(const Case& input) {
   const auto* statics = std::get_if<std::shared_ptr<const Statics>>(&input.geometry);
+  if (const auto* borehole = std::get_if<Borehole>(&input.geometry)) {
+    return !borehole->caliper.empty() && cuts_through_beds(*borehole);
+  }
   return std::holds_alternative<Anatomy>(input.geometry) || input.stimulation ||
          (statics != nullptr && (*statics)->has_edges());
 }

@@ -50,12 +50,18 @@ std::vector<double> subdivide(std::vector<double> required, const Size& size) {
   return cuts;
 }
 
+/// A single bed has no boundary to follow.
+double shear_of(const Borehole& borehole) {
+  return borehole.beds.size() > 1 && !cuts_through_beds(borehole) ? std::tan(borehole.dip) : 0;
+}
+
 class GridBuilder {
  public:
   GridBuilder(const Borehole& borehole, const GridRequest& request) : borehole_(borehole), request_(request) {
     const Tool& tool = borehole.tool;
     grid_.symmetry = symmetry_of(borehole);
-    grid_.shear = std::tan(borehole.dip);
+    grid_.shear = shear_of(borehole);
+    grid_.node_share = cuts_through_beds(borehole) ? 1.0 / request.nodes : 0;
     grid_.tool_x = tool.offset * std::cos(tool.azimuth);
     grid_.tool_y = grid_.symmetry == Symmetry::none ? tool.offset * std::sin(tool.azimuth) : 0;
     grid_.has_core = tool.radius == 0 || request.mandrel;
@@ -76,6 +82,8 @@ class GridBuilder {
  private:
   bool is_plane() const { return grid_.symmetry == Symmetry::rotational; }
 
+  bool is_cut() const { return grid_.node_share > 0; }
+
   /// How much of the model may be averaged at a depth.
   double merging_length(double depth) const {
     const double beyond = request_.fine.distance(depth) - (0.5 + span_ / 4) * (1 + grid_.shear);
@@ -84,7 +92,7 @@ class GridBuilder {
 
   /// The logarithm of the ratio between successive cells at a distance from the electrodes.
   double growth(double distance) const {
-    const double near = std::log(1 + std::min(is_plane() ? 1.5 : 3.0, 4 / grid_.shear));
+    const double near = std::log(1 + std::min(is_plane() ? 1.5 : (is_cut() ? 0.9 : 3.0), 4 / grid_.shear));
     return std::min(near * std::pow(1 + distance / weighty_distance_, 0.4), 2.3);
   }
 
@@ -180,7 +188,7 @@ class GridBuilder {
     const double sheared =
         2 * pi * grid_.shear * std::max(grid_.narrowest / request_.layer, 0.3) * (1 + eccentricity / 2) / 1.5;
     const double wanted = std::max(
-        sheared,
+        is_cut() ? 16 : sheared,
         (grid_.has_core ? 8.0 : 4.0) +
             (eccentricity > 0.8 || borehole_.tool.offset > 0.85 * (grid_.narrowest - borehole_.tool.radius)
                  ? 4
@@ -211,7 +219,7 @@ class GridBuilder {
     grid_.poles = {grid_.fine.from + offset, grid_.fine.to - offset};
     std::vector<double> required{grid_.fine.from - far_, grid_.fine.to + far_};
     std::vector<double> tops;
-    for (std::size_t k = 1; k < borehole_.beds.size(); ++k) {
+    for (std::size_t k = 1; k < borehole_.beds.size() && !is_cut(); ++k) {
       tops.push_back(borehole_.beds[k].top);
     }
     for (const std::size_t k : thin_out(tops, [&](double depth) { return merging_length(depth); })) {
@@ -270,7 +278,8 @@ class GridBuilder {
     for (std::size_t k = 0; k < beds.size(); ++k) {
       const Interval bed{k == 0 ? -HUGE_VAL : beds[k].top, k + 1 < beds.size() ? beds[k + 1].top : HUGE_VAL};
       if (beds[k].invasion_radius > 0) {
-        invasions.emplace_back(bed.distance(request_.fine.middle()), std::log(beds[k].invasion_radius));
+        invasions.emplace_back(bed.distance(request_.fine.middle()) * std::cos(borehole_.dip),
+                               std::log(beds[k].invasion_radius));
       }
     }
     std::sort(invasions.begin(), invasions.end());
@@ -325,6 +334,11 @@ class GridBuilder {
 
 }  // namespace
 
+bool cuts_through_beds(const Borehole& borehole) {
+  return borehole.dip > 76 * pi / 180 && borehole.beds.size() > 1 && !borehole.extras.spontaneous_potential &&
+         borehole.extras.sensitivities == LogExtras::Depths::none;
+}
+
 Symmetry symmetry_of(const Borehole& borehole) {
   const Tool& tool = borehole.tool;
   if (borehole.dip == 0 && tool.offset == 0 && !borehole.force_3d) {
@@ -344,10 +358,10 @@ BoreholeGrid make_borehole_grid(const Borehole& borehole, const GridRequest& req
 // The mean of the nearest envelopes from above and below that keep to the slope.
 double limit_wall_slope(Borehole& borehole) {
   std::vector<CaliperRow>& rows = borehole.caliper;
-  if (borehole.dip == 0 || rows.empty()) {
+  if (shear_of(borehole) == 0 || rows.empty()) {
     return 0;
   }
-  const double steepest = 2 * 0.8 / std::tan(borehole.dip);
+  const double steepest = 2 * 0.8 / shear_of(borehole);
   std::vector<Interval> envelopes;
   envelopes.reserve(rows.size());
   for (const CaliperRow& row : rows) {

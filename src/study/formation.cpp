@@ -39,12 +39,12 @@ class Laminate {
 Formation::Formation(const Borehole& borehole, const BoreholeGrid& grid) : borehole_(borehole), grid_(grid) {
   for (int layer = 0; layer < grid.layers(); ++layer) {
     for (int ring = 0; ring < static_cast<int>(grid.radii.size()); ++ring) {
-      zones_.push_back(make_zone(layer, ring));
+      zones_.push_back(make_zone(layer, ring, {grid.cuts[layer], grid.cuts[layer + 1]}));
     }
   }
 }
 
-Formation::Zone Formation::make_zone(int layer, int ring) const {
+Formation::Zone Formation::make_zone(int layer, int ring, const Interval& depths) const {
   const std::vector<Bed>& beds = borehole_.beds;
   const Vec3 normal(std::sin(borehole_.dip), 0, std::cos(borehole_.dip));
   const auto radius = [&](int k) {
@@ -56,7 +56,6 @@ Formation::Zone Formation::make_zone(int layer, int ring) const {
                         std::log(radius(ring) / radius(ring - 1));
     return part < 1e-9 ? 0 : (part > 1 - 1e-9 ? 1 : part);
   };
-  const Interval depths{grid_.cuts[layer], grid_.cuts[layer + 1]};
   const std::size_t first = bed_at(beds, depths.from + 1e-9 * depths.length());
   const std::size_t last = bed_at(beds, depths.to - 1e-9 * depths.length());
   if (first == last) {
@@ -81,11 +80,29 @@ const Formation::Zone& Formation::zone(const GridPlace& place) const {
   return zones_[place.layer * grid_.radii.size() + std::max(place.ring - grid_.mud_rings(), 0)];
 }
 
+// Where beds cut through the cells, each point gets the laminate of a slab as thick as its node's share of
+// the cell.
+Formation::Zone Formation::zone_at(const GridPlace& place, const Vec3& position) const {
+  if (grid_.node_share == 0) {
+    return zone(place);
+  }
+  const int ring = std::max(place.ring - grid_.mud_rings(), 0);
+  const double tangent = std::tan(borehole_.dip);
+  const double ratio = grid_.radii[ring] / (ring == 0 ? grid_.narrowest : grid_.radii[ring - 1]);
+  const double along = std::min(grid_.cuts[place.layer + 1] - grid_.cuts[place.layer],
+                                2 * grid_.fine.distance(position[2]) + grid_.fine.length());
+  const Vec3 extents(tangent * position[0] * std::min(std::log(ratio), 3.0),
+                     tangent * position[1] * 2 * pi / grid_.sectors, along);
+  const double reach = grid_.node_share * norm(extents) / 2;
+  const double depth = position[2] + position[0] * tangent;
+  return make_zone(place.layer, ring, {depth - reach, depth + reach});
+}
+
 Tensor Formation::conductivity(const GridPlace& place, const Vec3& position) const {
   if (is_mud(place)) {
     return Tensor::isotropic(1 / caliper_at(borehole_.caliper, position[2]).mud_resistivity);
   }
-  const Zone& here = zone(place);
+  const Zone here = zone_at(place, position);
   if (here.fraction == 0) {
     return here.virgin;
   }
@@ -99,7 +116,11 @@ Tensor Formation::conductivity(const GridPlace& place, const Vec3& position) con
 }
 
 int Formation::material(const GridPlace& place) const {
-  return is_mud(place) ? 0 : 2 * zone(place).bed + (zone(place).fraction > 0.5 ? 2 : 1);
+  return is_mud(place) ? 0 : material_of(zone(place));
+}
+
+int Formation::material(const GridPlace& place, const Vec3& position) const {
+  return is_mud(place) ? 0 : material_of(zone_at(place, position));
 }
 
 }  // namespace equipot

@@ -175,7 +175,7 @@ class LogStudy final : public Study {
   /// A long thin mesh factorises cheaply, and then serves its hundreds of loads fastest. The multigrid takes
   /// over for a few loads and for factors that grow large, unless the dip is so steep that it would stall.
   SolverRequest request(const Discretisation& step) const {
-    const bool is_steep = tool_->model().dip > 65 * pi / 180;
+    const bool is_steep = grid_of(field_window_, step).shear > 2.2;
     const bool has_few_loads = depths().size() * tool_->model().tool.arrays.size() <= most_lanes &&
                                !tool_->model().tool.arrays.empty();
     const double affordable =

@@ -59,7 +59,9 @@ FieldSamples LogWindow::sample(const Block<double>& solution,
            Interval{grid_.cuts[at.layer], grid_.cuts[at.layer + 1]}.distance(depth) <
                reach * (1 + grid_.shear / 2);
   };
-  const auto material = [&](int cell) { return formation_.material(place(cell)); };
+  const auto material = [&](int cell) {
+    return formation_.material(place(cell), mesh_->bounds(cell).center);
+  };
   FieldSamples samples = sample_fields(problem_.space(), medium_, solution, {particular, material, is_shown});
   if (grid_.symmetry == Symmetry::mirror) {
     add_mirror_image(samples);

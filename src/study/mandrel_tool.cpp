@@ -112,6 +112,7 @@ class MandrelTool final : public LoggingTool {
     request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
     request.layer = layer(step);
     request.coarseness = coarseness_of(step);
+    request.nodes = step.degree << step.refinement;
     if (model_.tool.length) {
       request.mandrel = {depths.from - *model_.tool.length / 2, depths.from + *model_.tool.length / 2};
     }

@@ -116,6 +116,25 @@ TEST(PointLog, ShearedMeshMatchesDippingBeds) {
   EXPECT_LT(log_difference(run_log(input), exact_solution(input)), 3e-3);
 }
 
+// Beds much thinner than any cell are an anisotropic medium, which has a closed form.
+TEST(PointLog, SteepLaminaeThatCutThroughTheCellsAreAnAnisotropicBed) {
+  std::vector<Bed> laminae;
+  for (int k = -4000; k < 4000; ++k) {
+    laminae.push_back({0.005 * k, k % 2 == 0 ? 2.0 : 8.0, k % 2 == 0 ? 2.0 : 8.0});
+  }
+  const Bed mean{0, 3.2, 5};
+  laminae.front() = {-21, mean.rt, mean.rv};
+  laminae.push_back({20, mean.rt, mean.rv});
+  Case input = well({mean}, 0, 0, {0});
+  hole_of(input).dip = 85 * one_degree;
+  hole_of(input).tool.arrays = {normal_array(-0.5, 0.5)};
+  const Results exact = exact_solution(input);
+  hole_of(input).beds = laminae;
+  hole_of(input).force_3d = true;
+  input.accuracy.degree = 3;
+  EXPECT_LT(log_difference(run_log(input), exact), 1e-2);
+}
+
 TEST(PointLog, ReciprocityAndMirroredAzimuthWithEverythingAtOnce) {
   Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.5, {10});
   hole_of(input).caliper = {{9.5, 0.2, 0.5}, {10.5, 0.26, 0.7}};
@@ -197,11 +216,12 @@ TEST(MandrelLog, TinyBandsOnAThinMandrelArePoints) {
 
 TEST(BoreholeGrid, OnlyWallsTooSteepForTheDipAreSmoothed) {
   Borehole borehole;
+  borehole.beds = {{0, 1, 1}, {2, 5, 5}};
   borehole.caliper = {{0, 0.2, 1}, {0.1, 0.3, 1}, {5, 0.3, 1}};
   borehole.dip = 45 * one_degree;
   EXPECT_EQ(limit_wall_slope(borehole), 0);
-  borehole.dip = 85 * one_degree;
-  EXPECT_GT(limit_wall_slope(borehole), 0.04);
+  borehole.dip = 75 * one_degree;
+  EXPECT_NEAR(limit_wall_slope(borehole), (0.1 - 0.16 / std::tan(borehole.dip)) / 2, 1e-12);
   EXPECT_LT(caliper_slope(borehole.caliper, 0.05) / 2 * std::tan(borehole.dip), 0.81);
 }
 

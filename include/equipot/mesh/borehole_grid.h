@@ -16,6 +16,10 @@ enum class Symmetry { rotational, mirror, none };
 /// Mirror symmetry is about y = 0, where the tool must then lie.
 Symmetry symmetry_of(const Borehole& borehole);
 
+/// Whether the beds cut through the cells. Layers that followed such steep beds would be too sheared to
+/// resolve anything. SP and sensitivities need each cell to be in one bed, and get those layers all the same.
+bool cuts_through_beds(const Borehole& borehole);
+
 struct GridRequest {
   Interval fine;             ///< The depths that the electrodes visit.
   double layer = 0;          ///< The thickness of layers there.
@@ -24,6 +28,7 @@ struct GridRequest {
   /// caliper is thinned out, and the last cells reach to infinity. It shrinks from step to step, so the
   /// estimate covers them.
   double coarseness = 1;
+  int nodes = 1;                    ///< Along the edge of a cell.
   std::optional<Interval> mandrel;  ///< Its ends, unless it is endless.
 };
 
@@ -33,7 +38,8 @@ constexpr double infinity_ratio = 1e8;
 struct BoreholeGrid {
   Symmetry symmetry = Symmetry::none;
   int sectors = 8;
-  double shear = 0;  ///< tan(dip)
+  double shear = 0;       ///< tan(dip)
+  double node_share = 0;  ///< Where beds cut through cells, the part of an edge that one node stands for.
   double tool_x = 0, tool_y = 0;
   double core_radius = 0;  ///< The mandrel's, or that of a circle in the mud around point electrodes.
   bool has_core = false;   ///< Whether that circle has cells, ...

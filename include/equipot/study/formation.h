@@ -16,6 +16,8 @@ class Formation {
   Tensor conductivity(const GridPlace& place, const Vec3& position) const;
   /// 0 for mud; 2 b + 1 for bed b, counted from 0, and 2 b + 2 for its invaded zone.
   int material(const GridPlace& place) const;
+  /// The same, and right too where beds cut through cells.
+  int material(const GridPlace& place, const Vec3& position) const;
 
  private:
   struct Zone {
@@ -25,7 +27,10 @@ class Formation {
     int bed = 0;
   };
 
-  Zone make_zone(int layer, int ring) const;
+  /// The beds between two depths on the hole's axis, in one ring beyond the wall.
+  Zone make_zone(int layer, int ring, const Interval& depths) const;
+  Zone zone_at(const GridPlace& place, const Vec3& position) const;
+  static int material_of(const Zone& zone) { return 2 * zone.bed + (zone.fraction > 0.5 ? 2 : 1); }
   bool is_mud(const GridPlace& place) const {
     return !grid_.caliper.empty() && place.ring < grid_.mud_rings();
   }
