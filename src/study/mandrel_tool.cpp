@@ -203,7 +203,7 @@ class MandrelTool final : public LoggingTool {
 
   double field_reach() const override { return span_.length(); }
 
-  ReadingFields reading_fields(LogWindow& window, const Reading& reading) override {
+  ReadingFields reading_fields(LogWindow& window, const LogReading& reading) override {
     const Index size = expansion_for(reading.step).size();
     const RecordLayout layout(model_, size);
     const Index pair = layout.pairs + static_cast<Index>(reading.curve) * layout.pair_size;
@@ -213,7 +213,7 @@ class MandrelTool final : public LoggingTool {
             reading.record[pair + 2 * size]};
   }
 
-  std::vector<Feed> feeds(const Reading& reading) override {
+  std::vector<Feed> feeds(const LogReading& reading) override {
     const Expansion& expansion = expansion_for(reading.step);
     const double* density = reading.record + RecordLayout(model_, expansion.size()).density;
     std::vector<Feed> all;
@@ -257,7 +257,7 @@ class MandrelTool final : public LoggingTool {
   }
 
   /// Collective: of the long waves of the density that begins at `start` in the record.
-  Block<double> potential_of(LogWindow& window, const Reading& reading, Index start) {
+  Block<double> potential_of(LogWindow& window, const LogReading& reading, Index start) {
     const Expansion& expansion = expansion_for(reading.step);
     const Splines splines = splines_from(reading.window_start, expansion);
     const int first = expansion.basis.first_spline(splines, reading.depth);

@@ -139,7 +139,7 @@ class PointTool final : public LoggingTool {
 
   double field_reach() const override { return 1 + 1.5 * span_.length(); }
 
-  ReadingFields reading_fields(LogWindow& window, const Reading& reading) override {
+  ReadingFields reading_fields(LogWindow& window, const LogReading& reading) override {
     const Locator locator(window.mesh());
     ReadingFields fields;
     const auto feed = [&](const std::vector<PointElectrode>& electrodes, Excitation& potential) {
@@ -157,7 +157,7 @@ class PointTool final : public LoggingTool {
     return fields;
   }
 
-  std::vector<Feed> feeds(const Reading& reading) override {
+  std::vector<Feed> feeds(const LogReading& reading) override {
     std::vector<Feed> all;
     for (const PointElectrode& electrode : model_.tool.arrays.front().current) {
       const double depth = reading.depth + electrode.position;

@@ -178,7 +178,7 @@ void SensitivityIntegral::find_admixtures() {
   }
 }
 
-Sensitivities SensitivityIntegral::of(const Reading& reading, const ReadingFields& fields) const {
+Sensitivities SensitivityIntegral::of(const LogReading& reading, const ReadingFields& fields) const {
   const BoreholeGrid& grid = window_.grid();
   Sensitivities result{std::vector<double>(2 * window_.borehole().beds.size() + 1),
                        std::vector<double>(grid.radii.size() + 1), std::vector<double>(grid.layers())};

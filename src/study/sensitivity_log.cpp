@@ -16,7 +16,7 @@ const std::vector<float>& samples_named(const FieldSamples& samples, const std::
 }
 
 /// The forward current density times the adjoint electric field, over the reading.
-void add_sensitivity_field(const LogWindow& window, const Reading& reading, const Excitation& adjoint,
+void add_sensitivity_field(const LogWindow& window, const LogReading& reading, const Excitation& adjoint,
                            double reach, FieldSamples& fields) {
   std::vector<const Subtraction*> particular;
   particular.reserve(adjoint.subtractions.size());
@@ -100,8 +100,8 @@ void add_sensitivities(LoggingTool& tool, const FinishedLog& log, const std::vec
     for (; index < std::min(end, starts[number + 1]); progress.update(++index - first)) {
       std::vector<Sensitivities> all;
       for (std::size_t curve = 0; curve < curves; ++curve) {
-        const Reading reading{&log.records[index * length], curve, model.depths[index],
-                              model.depths[starts[number]], log.step};
+        const LogReading reading{&log.records[index * length], curve, model.depths[index],
+                                 model.depths[starts[number]], log.step};
         const ReadingFields fields = tool.reading_fields(window, reading);
         arrays.set((index - first) * curves + curve,
                    all.emplace_back(integral.of(reading, fields)).materials);

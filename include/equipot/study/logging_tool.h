@@ -30,7 +30,7 @@ struct FinishedLog {
 };
 
 /// One curve at one depth of a finished log.
-struct Reading {
+struct LogReading {
   const double* record = nullptr;
   std::size_t curve = 0;
   double depth = 0;
@@ -83,9 +83,9 @@ class LoggingTool {
   /// How far from the measuring depth the fields are sampled.
   virtual double field_reach() const = 0;
   /// Collective. The model must ask for sensitivities.
-  virtual ReadingFields reading_fields(LogWindow& window, const Reading& reading) = 0;
+  virtual ReadingFields reading_fields(LogWindow& window, const LogReading& reading) = 0;
   /// Of the first curve.
-  virtual std::vector<Feed> feeds(const Reading& reading) = 0;
+  virtual std::vector<Feed> feeds(const LogReading& reading) = 0;
 };
 
 std::unique_ptr<LoggingTool> make_point_tool(const Borehole& borehole);

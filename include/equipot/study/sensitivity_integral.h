@@ -21,7 +21,7 @@ class SensitivityIntegral {
   explicit SensitivityIntegral(LogWindow& window);
 
   /// Collective.
-  Sensitivities of(const Reading& reading, const ReadingFields& fields) const;
+  Sensitivities of(const LogReading& reading, const ReadingFields& fields) const;
 
  private:
   void find_admixtures();
