@@ -78,7 +78,8 @@ double estimate_error(const std::vector<double>& changes) {
   for (std::size_t k = std::max<std::size_t>(count, 3) - 2; k < count; ++k) {
     rate = std::max(rate, changes[k - 1] > 0 ? std::min(changes[k] / changes[k - 1], 0.6) : 0);
   }
-  return std::max(changes[count - 1], 0.5 * rate * changes[count - 2]) * std::max(rate / (1 - rate), 0.5);
+  const double expected = std::max(0.5 * rate, 0.15) * changes[count - 2];
+  return std::max(changes[count - 1], expected) * std::max(rate / (1 - rate), 0.5);
 }
 
 // With an error C n^-a, the last two changes give a by their ratio, which falls as a rises. a is taken as at

@@ -173,6 +173,7 @@ TEST(Accuracy, StopsWithAShortfallBeforeMemoryRunsOut) {
 TEST(Accuracy, EstimateFollowsAGeometricSequenceAndDistrustsAChanceAgreement) {
   EXPECT_NEAR(estimate_error({9e-3, 3e-3, 1e-3}), 1e-3 / 2, 1e-12);
   EXPECT_GT(estimate_error({9e-3, 3e-3, 1e-9}), 1e-4);
+  EXPECT_GT(estimate_error({3e-3, 1e-9}), 1e-4);
 }
 
 }  // namespace
