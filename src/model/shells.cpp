@@ -46,11 +46,6 @@ Vec3 Ellipsoid::nearest_point(const Vec3& x) const {
   return candidate(high);
 }
 
-int Shells::layer_of(const Vec3& x) const {
-  const auto holds = [&](const Layer& layer) { return layer.surface.level(x) <= 1; };
-  return static_cast<int>(std::find_if(layers.begin(), layers.end(), holds) - layers.begin());
-}
-
 bool Shells::are_concentric_spheres() const {
   return std::all_of(layers.begin(), layers.end(), [&](const Layer& layer) {
     return layer.surface.is_sphere() &&

@@ -29,8 +29,6 @@ struct Layer {
 struct Shells {
   std::vector<Layer> layers;  ///< Inside out.
 
-  /// The index of the innermost layer that holds x, or the number of layers outside the head.
-  int layer_of(const Vec3& x) const;
   bool are_concentric_spheres() const;
 };
 
