@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(equipot VERSION 0.1.0 LANGUAGES C CXX
+project(equipot VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Finite elements for potential fields in heads and boreholes")
 
 option(EQUIPOT_WERROR "Treat compiler warnings as errors" OFF)
@@ -64,7 +64,8 @@ if(EQUIPOT_DEAL_II_DEBUG)
   endforeach()
 endif()
 add_library(equipot_engine STATIC ${engine_sources})
-target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii equipot_gmsh ${CMAKE_DL_LIBS})
+target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii equipot_gmsh
+                      equipot_metis ${CMAKE_DL_LIBS})
 
 # The library that find_package(equipot) gives, and its example.
 equipot_sources(api_sources api)

@@ -1,4 +1,4 @@
-# Finds the libraries. A site's own deal.II is chosen with -DDEAL_II_DIR=PREFIX; PETSc and p4est come with it.
+# Finds the libraries. A site's own deal.II is chosen with -DDEAL_II_DIR=PREFIX; PETSc, p4est and LAPACK come with it.
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 find_package(fmt REQUIRED)
@@ -14,6 +14,11 @@ find_library(GMSH_LIBRARY gmsh REQUIRED)
 add_library(equipot_gmsh INTERFACE IMPORTED)
 target_include_directories(equipot_gmsh INTERFACE ${GMSH_INCLUDE_DIR})
 target_link_libraries(equipot_gmsh INTERFACE ${GMSH_LIBRARY})
+find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
+find_library(METIS_LIBRARY metis REQUIRED)
+add_library(equipot_metis INTERFACE IMPORTED)
+target_include_directories(equipot_metis INTERFACE ${METIS_INCLUDE_DIR})
+target_link_libraries(equipot_metis INTERFACE ${METIS_LIBRARY})
 
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
@@ -25,7 +30,7 @@ target_include_directories(equipot_hdf5 INTERFACE ${HDF5_C_INCLUDE_DIRS})
 target_link_libraries(equipot_hdf5 INTERFACE ${HDF5_C_LIBRARIES})
 
 find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
-foreach(feature MPI P4EST PETSC)
+foreach(feature LAPACK MPI P4EST PETSC)
   if(NOT DEAL_II_WITH_${feature})
     message(FATAL_ERROR "equipot needs a deal.II with ${feature}; the one in ${DEAL_II_PATH} has none.")
   endif()

@@ -8,9 +8,7 @@
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
 #include "equipot/base/memory.h"
-#include "equipot/mesh/borehole_grid.h"
 #include "equipot/model/frequency_step.h"
-#include "equipot/model/statics.h"
 
 namespace equipot {
 namespace {
@@ -46,16 +44,6 @@ class Budget {
   double overhead_, limit_;
 };
 
-/// Of facets, voxels, patches or bodies, at which the field is singular; or beds that cut through cells.
-bool has_edges(const Case& input) {
-  const auto* statics = std::get_if<std::shared_ptr<const Statics>>(&input.geometry);
-  if (const auto* borehole = std::get_if<Borehole>(&input.geometry)) {
-    return !borehole->caliper.empty() && cuts_through_beds(*borehole);
-  }
-  return std::holds_alternative<Anatomy>(input.geometry) || input.stimulation ||
-         (statics != nullptr && (*statics)->has_edges());
-}
-
 void log_step(const Report& report) {
   log_line(fmt::format(
       "  degree {}, {} cells, {} unknowns: {} iterations ({}){}", report.degree, report.cells,
@@ -82,9 +70,9 @@ double estimate_error(const std::vector<double>& changes) {
   return std::max(changes[count - 1], expected) * std::max(rate / (1 - rate), 0.5);
 }
 
-// With an error C n^-a, the last two changes give a by their ratio, which falls as a rises. a is taken as at
-// least 1/2.
-double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions) {
+// With an error C n^-a, the last two changes give a by their ratio, which falls as a rises.
+double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions,
+                                double least_order) {
   const std::size_t count = changes.size();
   if (count == 1) {
     return changes[0];
@@ -92,7 +80,7 @@ double estimate_algebraic_error(const std::vector<double>& changes, const std::v
   const auto error = [&](std::size_t back, double order) {
     return std::pow(resolutions[count - back], -order);
   };
-  double low = 0.5;
+  double low = least_order;
   double high = 6;
   for (int step = 0; step < 30; ++step) {
     const double a = (low + high) / 2;
@@ -130,6 +118,7 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
         fmt::format("{}: the case does not fit: {}. Use more memory or machines, or a coarser accuracy",
                     input.file.string(), objection));
   }
+  const Edges edges = approximation.edges();
   Report report;
   std::vector<double> changes;
   std::vector<double> resolutions;
@@ -143,21 +132,24 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
     resolutions.push_back(step.degree * std::pow(2.0, step.refinement / 2.0));
     if (!is_first) {
       changes.push_back(change);
-
-      report.estimated_error = std::max(
-          estimate_error(changes), has_edges(input) ? estimate_algebraic_error(changes, resolutions) : 0);
+      report.estimated_error =
+          std::max(estimate_error(changes),
+                   edges == Edges::none
+                       ? 0
+                       : estimate_algebraic_error(changes, resolutions, edges == Edges::rough ? 0.5 : 2));
     }
     log_step(report);
-    // One change alone shows no rate, and may be small by chance. It is believed only where there are edges,
-    // whose error falls steadily, and only far below the tolerance.
-    const double wanted = changes.size() > 1 ? tolerance : (has_edges(input) ? tolerance / 4 : 0);
+    // One change alone shows no rate, and may be small by chance. It is believed only where there are rough
+    // edges, whose error falls steadily, and only far below the tolerance.
+    const double wanted = changes.size() > 1 ? tolerance : (edges == Edges::rough ? tolerance / 4 : 0);
     if (input.accuracy.is_pinned() || (report.estimated_error && *report.estimated_error <= wanted)) {
       return report;
     }
 
-    // With edges the error falls at best as the square of the cells' size; that may be out of reach at once.
+    // With rough edges the error falls at best as the square of the cells' size; that may be out of reach at
+    // once.
     const std::string hopeless =
-        has_edges(input) && changes.size() >= 2
+        edges == Edges::rough && changes.size() >= 2
             ? budget.objection(step, std::pow(*report.estimated_error / tolerance, 1.5))
             : "";
 

@@ -81,42 +81,98 @@ void append(FieldSamples& samples, std::size_t array, Complex value) {
   }
 }
 
-/// `values` has this cell's lanes of the pattern's rows.
-void add_cell_samples(const Mesh& mesh, const Medium& medium, const FieldRequest& request,
-                      const SamplePattern& pattern, int cell, const double* values, FieldSamples& samples) {
-  const auto first_point = static_cast<std::int32_t>(samples.points.size() / 3);
-  const Complex added(0, medium.is_complex() ? medium.imaginary(cell) : 0);
-  const auto next_value = [&] {
-    const double* entry = std::exchange(values, values + most_lanes);
-    return Complex(entry[0], medium.is_complex() ? entry[1] : 0);
-  };
-  for (const Vec3& xi : pattern.points) {
-    const MappedPoint point = mesh.map(cell, xi);
-    FieldValue<Complex> u{next_value(), {}};
-    for (const Vec3& direction : point.inverse(mesh.reference().dimension)) {
-      u.gradient = u.gradient + direction * next_value();
-    }
-    for (const Subtraction* source : request.particular) {
-      const FieldValue<Complex> part = source->at(cell, xi);
-      u = {u.potential + part.potential, u.gradient + part.gradient};
-    }
-    const Vector3<Complex> current = medium.real(cell, point.position) * u.gradient + u.gradient * added;
-    append(samples, 1, u.potential);
-    for (int axis = 0; axis < 3; ++axis) {
-      samples.points.push_back(point.position[axis]);
-      append(samples, 2, -u.gradient[axis]);
-      append(samples, 3, -current[axis]);
-    }
+/// Of the slices of a cell, the one that holds a point.
+int slice_holding(const Mesh& mesh, int first, const Vec3& position) {
+  while (!mesh.slice(first).is_last() && !mesh.slice(first).holds(position)) {
+    ++first;
   }
-  for (const int corner : pattern.corners) {
-    samples.corners.push_back(first_point + corner);
-  }
-  const Complex conductivity = medium.real(cell, mesh.bounds(cell).center).mean() + added;
-  for (int piece = 0; piece < pattern.pieces; ++piece) {
-    samples.material.push_back(request.material(cell));
-    append(samples, 0, conductivity);
-  }
+  return first;
 }
+
+/// Shows a whole cell, with each point taken from the slice that it is in.
+class CellSampler {
+ public:
+  CellSampler(const Space& space, const Medium& medium, const Block<double>& solution,
+              const FieldRequest& request, const SamplePattern& pattern)
+      : space_(space),
+        mesh_(space.mesh()),
+        medium_(medium),
+        solution_(solution),
+        request_(request),
+        pattern_(pattern) {}
+
+  /// `values` has this cell's lanes of the pattern's rows.
+  void add(int cell, const double* values, FieldSamples& samples) const {
+    const std::size_t first_point = samples.points.size() / 3;
+    for (int index = 0; index < static_cast<int>(pattern_.points.size()); ++index) {
+      const Vec3& xi = pattern_.points[index];
+      const MappedPoint point = mesh_.map(cell, xi);
+      const int slice = slice_holding(mesh_, cell, point.position);
+      const auto value_of = [&](int row) {
+        const double* entry = values + static_cast<std::size_t>(row) * most_lanes;
+        return slice == cell ? Complex(entry[0], medium_.is_complex() ? entry[1] : 0) : row_value(slice, row);
+      };
+      const auto [a, b, c] = point.inverse(mesh_.reference().dimension);
+      FieldValue<Complex> u{value_of(4 * index), a * value_of(4 * index + 1) + b * value_of(4 * index + 2) +
+                                                     c * value_of(4 * index + 3)};
+      for (const Subtraction* source : request_.particular) {
+        const FieldValue<Complex> part = source->at(slice, xi);
+        u = {u.potential + part.potential, u.gradient + part.gradient};
+      }
+      const Vector3<Complex> current =
+          medium_.real(slice, point.position) * u.gradient + u.gradient * imaginary(slice);
+      append(samples, 1, u.potential);
+      for (int axis = 0; axis < 3; ++axis) {
+        samples.points.push_back(point.position[axis]);
+        append(samples, 2, -u.gradient[axis]);
+        append(samples, 3, -current[axis]);
+      }
+    }
+    for (const int corner : pattern_.corners) {
+      samples.corners.push_back(static_cast<std::int32_t>(first_point + corner));
+    }
+    add_materials(cell, samples);
+  }
+
+ private:
+  Complex imaginary(int cell) const { return {0, medium_.is_complex() ? medium_.imaginary(cell) : 0}; }
+
+  /// Slices are real.
+  Complex row_value(int slice, int row) const {
+    const SparseRows<double>& weights = pattern_.weights;
+    double sum = 0;
+    for (int k = weights.starts[row]; k < weights.starts[row + 1]; ++k) {
+      sum += weights.values[k] * *solution_.row(space_.nodes(slice)[weights.columns[k]]);
+    }
+    return sum;
+  }
+
+  void add_materials(int cell, FieldSamples& samples) const {
+    const Vec3 center = mesh_.bounds(cell).center;
+    Complex conductivity;
+    for (std::size_t piece = 0; piece < static_cast<std::size_t>(pattern_.pieces); ++piece) {
+      int slice = cell;
+      if (!mesh_.slice(cell).is_whole()) {
+        const Vec3 middle = (pattern_.points[pattern_.corners[8 * piece]] +
+                             pattern_.points[pattern_.corners[8 * piece + 6]]) /
+                            2;
+        slice = slice_holding(mesh_, cell, mesh_.map(cell, middle).position);
+      }
+      if (piece == 0 || !mesh_.slice(cell).is_whole()) {
+        conductivity = medium_.real(slice, center).mean() + imaginary(slice);
+      }
+      samples.material.push_back(request_.material(slice));
+      append(samples, 0, conductivity);
+    }
+  }
+
+  const Space& space_;
+  const Mesh& mesh_;
+  const Medium& medium_;
+  const Block<double>& solution_;
+  const FieldRequest& request_;
+  const SamplePattern& pattern_;
+};
 
 }  // namespace
 
@@ -127,7 +183,7 @@ FieldSamples sample_fields(const Space& space, const Medium& medium, const Block
   const Element& element = space.element();
   std::vector<int> cells;
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
-    if (!request.is_shown || request.is_shown(cell)) {
+    if (mesh.slice(cell).is_first() && (!request.is_shown || request.is_shown(cell))) {
       cells.push_back(cell);
     }
   }
@@ -144,6 +200,7 @@ FieldSamples sample_fields(const Space& space, const Medium& medium, const Block
     attribute.values.reserve(attribute.components * cells.size() *
                              (attribute.on_points ? pattern.points.size() : pattern.pieces));
   }
+  const CellSampler sampler(space, medium, solution, request, pattern);
   Block<double> nodal(element.node_count(), most_lanes);
   Block<double> values(pattern.weights.rows(), most_lanes);
   for (std::size_t first = 0; first < cells.size(); first += most_lanes / parts) {
@@ -161,7 +218,7 @@ FieldSamples sample_fields(const Space& space, const Medium& medium, const Block
                                          1,
                                          most_lanes});
     for (std::size_t k = 0; k < count; ++k) {
-      add_cell_samples(mesh, medium, request, pattern, cells[first + k], values.data() + k * parts, samples);
+      sampler.add(cells[first + k], values.data() + k * parts, samples);
     }
   }
   return samples;

@@ -2,7 +2,6 @@
 
 #include <map>
 
-#include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/box_rule.h"
@@ -34,13 +33,10 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
   std::vector<std::map<int, double>> rows(static_cast<std::size_t>(spline_count) * mode_count);
   std::vector<double> currents(spline_count, 0.0);
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
-    const GridPlace place = GridPlace::decode(grid, mesh.material(cell));
-    const auto from_axis = [&](const Vec3& x) { return Vec3(x[0] - grid.tool_x, x[1] - grid.tool_y, 0); };
-    if (place.ring != 0 || norm(from_axis(mesh.map(cell, {}).position)) > grid.core_radius * (1 + 1e-7) ||
-        grid.cuts[place.layer + 1] < grid.fine.from || grid.cuts[place.layer] > grid.fine.to) {
+    const int face = mandrel_face(grid, mesh, cell);
+    if (face < 0 || !mesh.slice(cell).is_first()) {
       continue;
     }
-    const int face = 2 * place.radial_axis;
     const BoxRule rule(mesh, cell, CubeBox::of_face(element.cell().dimension, face),
                        3 * element.degree() + 4);
     std::vector<int> nodes;
@@ -53,7 +49,7 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
     std::map<int, Eigen::MatrixXd> densities;  // By spline: modes x points.
     for (Eigen::Index point = 0; point < shapes.rows(); ++point) {
       const Vec3& x = rule.points[point].mapped.position;
-      const double angle = std::atan2(from_axis(x)[1], from_axis(x)[0]);
+      const double angle = std::atan2(x[1] - grid.tool_y, x[0] - grid.tool_x);
       const int first = splines.first_at(x[2]);
       for (int spline = std::max(first, 0); spline < std::min(first + 4, spline_count); ++spline) {
         Eigen::MatrixXd& density =
@@ -82,45 +78,16 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
   }
 }
 
-void MandrelLoads::add(int function, double factor, int lane, Block<double>& load) const {
-  for (int k = weights_.starts[function]; k < weights_.starts[function + 1]; ++k) {
-    load.row(weights_.columns[k])[lane] += factor * weights_.values[k];
-  }
-}
-
 Eigen::MatrixXd MandrelLoads::response(Problem& problem) const {
-  const StageTimer timer("evaluation");
-  Eigen::MatrixXd readings(size(), size());
-  Block<double> load;
-  Block<double> solution;
-  Progress progress("loads on the mandrel", size());
-  for (int first = 0; first < size(); first += most_lanes) {
-    const int count = std::min(most_lanes, size() - first);
-    const int lanes = lanes_for(count);
-    load.reset(space_.local_size(), lanes);
-    for (int lane = 0; lane < count; ++lane) {
-      add(first + lane, 1, lane, load);
-    }
-    problem.solve(load, solution);
-    std::vector<double> values(static_cast<std::size_t>(size()) * lanes);
-    kernels_for<double>(lanes).sparse(weights_.view(), {{solution.data(), nullptr, space_.local_size()},
-                                                        {values.data(), nullptr, 0},
-                                                        nullptr,
-                                                        0,
-                                                        1 / share_,
-                                                        lanes});
-    sum_in_place(space_.mesh().comm(), values);
-    readings.middleCols(first, count) =
-        Eigen::Map<Eigen::MatrixXd>(values.data(), lanes, size()).topRows(count).transpose();
-    progress.update(first + count);
-  }
-  return readings;
+  return Eigen::MatrixXd::Map(problem.response(weights_).data(), size(), size()) / share_;
 }
 
 Block<double> MandrelLoads::solve(Problem& problem, const Eigen::VectorXd& coefficients) const {
   Block<double> load(space_.local_size(), 1);
   for (int function = 0; function < size(); ++function) {
-    add(function, coefficients[function], 0, load);
+    for (int k = weights_.starts[function]; k < weights_.starts[function + 1]; ++k) {
+      load.data()[weights_.columns[k]] += coefficients[function] * weights_.values[k];
+    }
   }
   Block<double> solution;
   problem.solve(load, solution);

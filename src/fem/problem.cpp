@@ -1,5 +1,6 @@
 #include "equipot/fem/problem.h"
 
+#include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/box_rule.h"
@@ -80,6 +81,40 @@ void Problem::solve(Block<double>& load, Block<double>& solution) {
     }
   }
   space_.distribute(solution);
+}
+
+std::vector<double> Problem::response(const SparseRows<double>& loads) {
+  const StageTimer timer("solve");
+  if (auto direct = space_.is_floating() ? std::nullopt : solver_->response(loads)) {
+    iterations_ = std::max(iterations_, 1);
+    return std::move(*direct);
+  }
+  const std::size_t count = loads.rows();
+  std::vector<double> readings(count * count);
+  Block<double> load;
+  Block<double> solution;
+  Progress progress("loads", count);
+  for (std::size_t first = 0; first < count; first += most_lanes) {
+    const std::size_t used = std::min<std::size_t>(most_lanes, count - first);
+    const int lanes = lanes_for(used);
+    load.reset(space_.local_size(), lanes);
+    for (std::size_t lane = 0; lane < used; ++lane) {
+      for (int k = loads.starts[first + lane]; k < loads.starts[first + lane + 1]; ++k) {
+        load.row(loads.columns[k])[lane] += loads.values[k];
+      }
+    }
+    solve(load, solution);
+    Block<double> values(count, lanes);
+    kernels_for<double>(lanes).sparse(
+        loads.view(),
+        {{solution.data(), nullptr, space_.local_size()}, {values.data(), nullptr, 0}, nullptr, 0, 1, lanes});
+    for (std::size_t k = 0; k < used * count; ++k) {
+      readings[first * count + k] = values.row(k % count)[k / count];
+    }
+    progress.update(first + used);
+  }
+  sum_in_place(space_.mesh().comm(), readings);
+  return readings;
 }
 
 }  // namespace equipot

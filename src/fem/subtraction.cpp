@@ -7,6 +7,7 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/box_rule.h"
 #include "equipot/fem/probes.h"
+#include "equipot/solver/slice_matrix.h"
 
 namespace equipot {
 namespace {
@@ -46,7 +47,8 @@ class Subtraction::Integrator {
     const int dimension = mesh_.reference().dimension;
     for (const auto& [cell, cutoff] : patch_.cutoff_) {
       const auto end = cutoff.begin() + patch_.linear_.element().node_count();
-      if (*std::min_element(cutoff.begin(), end) < 1 - 1e-12 || differs_from_source(cell)) {
+      if (*std::min_element(cutoff.begin(), end) < 1 - 1e-12 || differs_from_source(cell) ||
+          (!mesh_.slice(cell).is_last() && differs_from_source(cell + 1))) {
         add_cell(cell, CubeBox::whole(dimension));
       }
     }
@@ -102,7 +104,13 @@ class Subtraction::Integrator {
       }
     }
     if (particular_.length(center - patch_.source_.position) > quadrature_radii * norm(reach)) {
-      add_rule(cell, BoxRule(mesh_, cell, box, space_.element().degree() + 2), box.face >= 0);
+      const int points = space_.element().degree() + 2;
+      for (const BoxRule& rule : rules_within(mesh_, cell, box, points)) {
+        add_rule(cell, rule, box.face >= 0);
+      }
+      if (!mesh_.slice(cell).is_last()) {
+        add_joint(cell, SliceRule(mesh_, cell, points).joint(box.low, box.high));
+      }
     } else if (norm(reach) > smallest) {
       const auto& lengths = reach.components;
       const auto longest =
@@ -139,6 +147,26 @@ class Subtraction::Integrator {
     }
     for (std::size_t part = 0; part < parts; ++part) {
       space_.element().integrate(rule.grid, terms_[part], &nodal_[part * space_.element().node_count()]);
+    }
+  }
+
+  /// Test functions jump between slices, which adds int [v] ({sigma d(chi u0)/dn} - chi sigma0 du0/dn).
+  void add_joint(int cell, const std::vector<JointPoint>& points) {
+    const int size = space_.element().node_count();
+    std::vector<double> values(size);
+    for (const JointPoint& point : points) {
+      const JointWeights weights(mesh_, patch_.medium_.real, cell, point);
+      const FieldValue<double> chi = patch_.cutoff_at(cell, point.xi, point.mapped);
+      const FieldValue<Number> u = particular_.at(point.mapped.position);
+      const Number excess = dot(weights.fluxes[0] + weights.fluxes[1],
+                                u.gradient * chi.potential + chi.gradient * u.potential) -
+                            chi.potential * dot(sigma0_ * u.gradient, mesh_.slice(cell).normal);
+      space_.element().evaluate(point.xi, values.data(), nullptr);
+      for (int node = 0; node < size; ++node) {
+        const double term = patch_.strength_ * point.area * std::real(excess) * values[node];
+        load_.row(space_.nodes(cell)[node])[lane_] += term;
+        load_.row(space_.nodes(cell + 1)[node])[lane_] -= term;
+      }
     }
   }
 

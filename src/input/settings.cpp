@@ -18,7 +18,8 @@ constexpr Key refinement_key{
     "Pins how often every cell is halved, 0 to 10. The error is then not estimated."};
 constexpr Key solver_kind_key{
     "solver.kind", "text", "\"auto\"",
-    "`auto`, `multigrid` (matrix-free), `amg` (assembled, with BoomerAMG) or `direct` (MUMPS)."};
+    "`auto`, `multigrid` (matrix-free), `dissection` (factors made from the cells' matrices; for boreholes), "
+    "`amg` (assembled, with BoomerAMG) or `direct` (MUMPS)."};
 constexpr Key solver_tolerance_key{
     "solver.tolerance", "number", Key::optional,
     "The relative true residual at which a solve stops. Without it, this follows `accuracy.tolerance`."};
@@ -57,7 +58,8 @@ void read_settings(const Entry& root, Case& result) {
   }
 
   SolverSettings& solver = result.solver;
-  solver.kind = static_cast<SolverKind>(root[solver_kind_key].choice({"auto", "multigrid", "amg", "direct"}));
+  solver.kind = static_cast<SolverKind>(
+      root[solver_kind_key].choice({"auto", "multigrid", "amg", "direct", "dissection"}));
   if (const Entry tolerance = root[solver_tolerance_key]) {
     solver.tolerance = tolerance.between(1e-16, 0.5);
   }

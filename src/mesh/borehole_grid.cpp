@@ -6,53 +6,19 @@
 #include <cmath>
 
 #include "equipot/base/vector.h"
+#include "equipot/mesh/divisions.h"
 
 namespace equipot {
 namespace {
 
-/// The indices of the sorted depths that stay when those closer than spacing(depth) are thinned out. The ends
-/// of a wide gap always stay, so a thin bed is never merged into a thick one.
-template <typename Spacing>
-std::vector<std::size_t> thin_out(const std::vector<double>& depths, const Spacing& spacing) {
-  std::vector<std::size_t> kept;
-  for (std::size_t k = 0; k < depths.size(); ++k) {
-    if (k == 0 || k + 1 == depths.size() || depths[k + 1] - depths[kept.back()] > spacing(depths[k])) {
-      kept.push_back(k);
-    }
-  }
-  return kept;
-}
-
-/// Adds cuts between the given ones, so that the integral of 1 / size is at most about 1 over each part.
-template <typename Size>
-std::vector<double> subdivide(std::vector<double> required, const Size& size) {
-  std::sort(required.begin(), required.end());
-  std::vector<double> cuts{required.front()};
-  constexpr int steps_per_cell = 16;
-  for (const double end : required) {
-    if (end - cuts.back() < 1e-5 * size(end)) {
-      continue;
-    }
-    std::vector<double> marks{cuts.back()};
-    while (marks.back() < end) {
-      marks.push_back(marks.back() + size(marks.back()) / steps_per_cell);
-    }
-    const std::size_t last = marks.size() - 1;
-    const double steps = static_cast<double>(last) - (marks[last] - end) / (marks[last] - marks[last - 1]);
-    const int parts = static_cast<int>(std::ceil(steps / steps_per_cell - 0.15));
-    for (int part = 1; part < parts; ++part) {
-      const double at = steps * part / parts;
-      const auto before = static_cast<std::size_t>(at);
-      cuts.push_back(marks[before] + (at - std::floor(at)) * (marks[before + 1] - marks[before]));
-    }
-    cuts.push_back(end);
-  }
-  return cuts;
+/// SP and sensitivities need each cell to be in one bed, and no constrained nodes.
+bool needs_plain_cells(const Borehole& borehole) {
+  return borehole.extras.spontaneous_potential || borehole.extras.sensitivities != LogExtras::Depths::none;
 }
 
 /// A single bed has no boundary to follow.
 double shear_of(const Borehole& borehole) {
-  return borehole.beds.size() > 1 && !cuts_through_beds(borehole) ? std::tan(borehole.dip) : 0;
+  return borehole.beds.size() > 1 && !slices_cells(borehole) ? std::tan(borehole.dip) : 0;
 }
 
 class GridBuilder {
@@ -61,7 +27,9 @@ class GridBuilder {
     const Tool& tool = borehole.tool;
     grid_.symmetry = symmetry_of(borehole);
     grid_.shear = shear_of(borehole);
-    grid_.node_share = cuts_through_beds(borehole) ? 1.0 / request.nodes : 0;
+    grid_.lowers_degrees = !is_plane() && !needs_plain_cells(borehole);
+    grid_.is_sliced = slices_cells(borehole);
+    grid_.laminate_share = 1.2 / request.order;
     grid_.tool_x = tool.offset * std::cos(tool.azimuth);
     grid_.tool_y = grid_.symmetry == Symmetry::none ? tool.offset * std::sin(tool.azimuth) : 0;
     grid_.has_core = tool.radius == 0 || request.mandrel;
@@ -82,7 +50,10 @@ class GridBuilder {
  private:
   bool is_plane() const { return grid_.symmetry == Symmetry::rotational; }
 
-  bool is_cut() const { return grid_.node_share > 0; }
+  /// Beds meet the wall in singular edges. In three dimensions, only focusing makes them worth thin cells.
+  bool grades_corners() const {
+    return !grid_.caliper.empty() && borehole_.beds.size() > 1 && (is_plane() || borehole_.tool.radius > 0);
+  }
 
   /// How much of the model may be averaged at a depth.
   double merging_length(double depth) const {
@@ -92,8 +63,8 @@ class GridBuilder {
 
   /// The logarithm of the ratio between successive cells at a distance from the electrodes.
   double growth(double distance) const {
-    const double near = std::log(1 + std::min(is_plane() ? 1.5 : (is_cut() ? 0.9 : 3.0), 4 / grid_.shear));
-    return std::min(near * std::pow(1 + distance / weighty_distance_, 0.4), 2.3);
+    const double near = std::log(1 + std::min(is_plane() ? 1.5 : 3.0, 4 / grid_.shear));
+    return std::min(near * std::pow(1 + distance / grid_.weighty_distance, 0.4), 2.3);
   }
 
   void place_wall() {
@@ -161,6 +132,7 @@ class GridBuilder {
       anisotropy = std::max({anisotropy, beds[k].rv / beds[k].rt, beds[k].rt / beds[k].rv});
       conductance += k > 0 && k + 1 < beds.size() ? (beds[k + 1].top - beds[k].top) / beds[k].rt : 0;
     }
+    grid_.anisotropy = std::sqrt(anisotropy);
     double channel = 0;
     for (const Bed& bed : beds) {
       channel =
@@ -170,7 +142,7 @@ class GridBuilder {
       channel = std::max(channel, std::pow(row.diameter / 2, 2) / row.mud_resistivity);
     }
     const double along_hole = 2 * std::sqrt(channel * most_resistive);
-    weighty_distance_ = span_ + along_hole / 4;
+    grid_.weighty_distance = span_ + along_hole / 4;
     // Beds count less with distance, unless those far away are much more resistive than the near ones.
     const double outer = std::min(beds.front().rt, beds.back().rt);
     const double lever = std::max(1.0, outer / beds[bed_at(beds, request_.fine.middle())].rt);
@@ -180,15 +152,15 @@ class GridBuilder {
     far_ =
         4 / std::pow(request_.coarseness, 2) *
         (request_.fine.length() + along_hole + conductance * outer + std::min(stack, 100 * span_ * lever)) *
-        std::sqrt(anisotropy) * (1 + grid_.shear / 2);
+        grid_.anisotropy * (1 + grid_.shear / 2);
   }
 
   void place_sectors_and_mud() {
     const double eccentricity = borehole_.tool.offset / grid_.narrowest;
-    const double sheared =
-        2 * pi * grid_.shear * std::max(grid_.narrowest / request_.layer, 0.3) * (1 + eccentricity / 2) / 1.5;
+    const double sheared = 2 * pi * grid_.shear * std::clamp(grid_.narrowest / request_.layer, 0.3, 0.9) *
+                           (1 + eccentricity / 2) / 1.5;
     const double wanted = std::max(
-        is_cut() ? 16 : sheared,
+        grid_.is_sliced ? 8.0 : sheared,
         (grid_.has_core ? 8.0 : 4.0) +
             (eccentricity > 0.8 || borehole_.tool.offset > 0.85 * (grid_.narrowest - borehole_.tool.radius)
                  ? 4
@@ -219,13 +191,17 @@ class GridBuilder {
     grid_.poles = {grid_.fine.from + offset, grid_.fine.to - offset};
     std::vector<double> required{grid_.fine.from - far_, grid_.fine.to + far_};
     std::vector<double> tops;
-    for (std::size_t k = 1; k < borehole_.beds.size() && !is_cut(); ++k) {
+    for (std::size_t k = 1; k < borehole_.beds.size() && !grid_.is_sliced; ++k) {
       tops.push_back(borehole_.beds[k].top);
     }
     for (const std::size_t k : thin_out(tops, [&](double depth) { return merging_length(depth); })) {
       required.push_back(tops[k]);
-      if (is_plane() && !grid_.caliper.empty() && grid_.fine.distance(tops[k]) < span_ / 4) {
-        required.insert(required.end(), {tops[k] - 0.2 * grid_.narrowest, tops[k] + 0.2 * grid_.narrowest});
+      const double thickness = grid_.narrowest * (is_plane() ? 0.2 : 1.0 / request_.order);
+      const double room = std::min(k > 0 ? tops[k] - tops[k - 1] : HUGE_VAL,
+                                   k + 1 < tops.size() ? tops[k + 1] - tops[k] : HUGE_VAL);
+      if (grades_corners() && grid_.fine.distance(tops[k]) < span_ / 4 &&
+          (is_plane() || room > 5 * thickness)) {
+        required.insert(required.end(), {tops[k] - thickness, tops[k] + thickness});
       }
     }
     for (std::size_t k = 0; k < grid_.caliper.size() && grid_.caliper.size() > 1; ++k) {
@@ -270,6 +246,20 @@ class GridBuilder {
     return widest / 2;
   }
 
+  /// Of a thin ring behind the wall, in the logarithm of the radius; or 0. Bed corners, a rough wall and a
+  /// tool near it all make the field vary quickly there. The corners of steep beds are the sharpest.
+  double skin_depth() const {
+    if (grid_.caliper.empty() || is_plane()) {
+      return grid_.caliper.empty() ? 0 : 0.15;
+    }
+    const double gap = 1 - (borehole_.tool.offset + borehole_.tool.radius) / grid_.narrowest;
+    const double skin = std::max(3 * gap, 0.1);
+    if (grid_.is_sliced || grades_corners()) {
+      return std::min(skin, (grid_.is_sliced ? 0.55 : 1.0) / request_.order);
+    }
+    return skin < 0.2 ? skin : 0;
+  }
+
   /// In the logarithm of the radius. The nearest beds' invasion radii are placed first.
   void place_rings() {
     const double wall = std::log(widest_wall({request_.fine.middle(), request_.fine.middle()}));
@@ -297,6 +287,8 @@ class GridBuilder {
         fronts.push_back(front);
       }
     }
+    grid_.roughest = std::max(widest_wall(grid_.fine),
+                              fronts.empty() ? 0 : std::exp(*std::max_element(fronts.begin(), fronts.end())));
     const std::vector<double> placed = fronts;
     for (const double front : placed) {
       for (const double beside : {front - 0.12, front + 0.12}) {
@@ -305,12 +297,7 @@ class GridBuilder {
         }
       }
     }
-    // Bed corners, a rough wall and a tool near it all make the field vary quickly just behind the wall.
-    const double skin =
-        is_plane() ? 0.15
-                   : std::clamp(3 * (1 - (borehole_.tool.offset + borehole_.tool.radius) / grid_.narrowest),
-                                0.1, 0.4);
-    if (!grid_.caliper.empty() && (is_plane() || skin < 0.2) && is_clear(wall + skin, 0.6 * skin)) {
+    if (const double skin = skin_depth(); skin > 0 && is_clear(wall + skin, 0.6 * skin)) {
       fronts.push_back(wall + skin);
     }
     const double outermost = fronts.empty() ? wall : *std::max_element(fronts.begin(), fronts.end());
@@ -328,15 +315,13 @@ class GridBuilder {
   const GridRequest& request_;
   BoreholeGrid grid_;
   double span_ = 0;
-  double weighty_distance_ = 0;  // Beyond it, the field counts ever less in the readings.
-  double far_ = 0;               // Beyond it, the field falls as 1 / r, and one cell reaches to infinity.
+  double far_ = 0;  // Beyond it, the field falls as 1 / r, and one cell reaches to infinity.
 };
 
 }  // namespace
 
-bool cuts_through_beds(const Borehole& borehole) {
-  return borehole.dip > 76 * pi / 180 && borehole.beds.size() > 1 && !borehole.extras.spontaneous_potential &&
-         borehole.extras.sensitivities == LogExtras::Depths::none;
+bool slices_cells(const Borehole& borehole) {
+  return borehole.dip > 50 * pi / 180 && borehole.beds.size() > 1 && !needs_plain_cells(borehole);
 }
 
 Symmetry symmetry_of(const Borehole& borehole) {
@@ -349,6 +334,14 @@ Symmetry symmetry_of(const Borehole& borehole) {
 
 double BoreholeGrid::radius(int k, int cut) const {
   return std::max(radii[k], clearances[cut] * (1 + 0.004 * (k + 1)));
+}
+
+// On a line of length h, polynomials approach a function that is singular a distance d to its side by a
+// factor of exp(asinh(2 d / h)) for each degree. The elements as a whole gain about e.
+double BoreholeGrid::axial_share(int layer, int ring) const {
+  const int outer = ring - mud_rings();
+  const double clearance = outer < 1 || !lowers_degrees ? 0 : (radii[outer - 1] - roughest) / anisotropy;
+  return 1 / std::max(1.0, std::asinh(2 * clearance / (cuts[layer + 1] - cuts[layer])));
 }
 
 BoreholeGrid make_borehole_grid(const Borehole& borehole, const GridRequest& request) {

@@ -1,5 +1,6 @@
 #include "equipot/mesh/borehole_mesh.h"
 
+#include <algorithm>
 #include <map>
 
 namespace equipot {
@@ -217,6 +218,17 @@ CoarseMesh rotational_mesh(const BoreholeGrid& grid) {
 }
 
 }  // namespace
+
+int mandrel_face(const BoreholeGrid& grid, const Mesh& mesh, int cell) {
+  const GridPlace place = GridPlace::decode(grid, mesh.material(cell));
+  if (place.ring != 0 || grid.cuts[place.layer + 1] < grid.fine.from ||
+      grid.cuts[place.layer] > grid.fine.to) {
+    return -1;
+  }
+  const Vec3 corner = mesh.map(cell, {}).position;
+  const double radius = std::hypot(corner[0] - grid.tool_x, corner[1] - grid.tool_y);
+  return radius > grid.core_radius * (1 + 1e-7) ? -1 : 2 * place.radial_axis;
+}
 
 CoarseMesh borehole_mesh(const BoreholeGrid& grid) {
   if (grid.symmetry == Symmetry::rotational) {

@@ -7,7 +7,23 @@
 namespace equipot {
 namespace {
 using AxisValues = std::array<double, Element::most_points_per_axis>;
+using AxisTables = std::array<std::vector<AxisValues>, 3>;
+
+/// The polynomials of each axis at a grid's points, and their derivatives.
+std::array<AxisTables, 2> axis_tables(const Element& element,
+                                      const std::array<std::vector<double>, 3>& grid) {
+  std::array<AxisTables, 2> tables;
+  auto& [value, slope] = tables;
+  for (int axis = 0; axis < 3; ++axis) {
+    value[axis].resize(grid[axis].size(), AxisValues{1});
+    slope[axis].resize(grid[axis].size(), AxisValues{});
+    for (std::size_t q = 0; q < grid[axis].size() && axis < element.cell().dimension; ++q) {
+      element.evaluate_axis(grid[axis][q], value[axis][q].data(), slope[axis][q].data());
+    }
+  }
+  return tables;
 }
+}  // namespace
 
 std::array<Vec3, 3> MappedPoint::inverse(int dimension) const {
   const Vec3 third = dimension == 3 ? tangents[2] : cross(tangents[0], tangents[1]);
@@ -152,15 +168,7 @@ void Element::integrate(const std::array<std::vector<double>, 3>& grid,
     integrate_simplex(grid, terms, result);
     return;
   }
-  std::array<std::vector<AxisValues>, 3> value;
-  std::array<std::vector<AxisValues>, 3> slope;
-  for (int axis = 0; axis < 3; ++axis) {
-    value[axis].resize(grid[axis].size(), AxisValues{1});
-    slope[axis].resize(grid[axis].size(), AxisValues{});
-    for (std::size_t q = 0; q < grid[axis].size() && axis < cell_.dimension; ++q) {
-      evaluate_axis(grid[axis][q], value[axis][q].data(), slope[axis][q].data());
-    }
-  }
+  const auto [value, slope] = axis_tables(*this, grid);
   const int n = degree_ + 1;
   const std::array<double, 4>* term = terms.data();
   for (std::size_t c = 0; c < grid[2].size(); ++c) {
@@ -189,6 +197,40 @@ void Element::integrate(const std::array<std::vector<double>, 3>& grid,
       result[node] += plane[j][i] * value[2][c][k] + plane_z[j][i] * slope[2][c][k];
     }
   }
+}
+
+std::vector<Vec3> Element::gradients_on(const std::array<std::vector<double>, 3>& grid,
+                                        const double* nodal) const {
+  const auto [value, slope] = axis_tables(*this, grid);
+  const int n = degree_ + 1;
+  std::vector<Vec3> gradients;
+  gradients.reserve(grid[0].size() * grid[1].size() * grid[2].size());
+  for (std::size_t c = 0; c < grid[2].size(); ++c) {
+    std::array<AxisValues, most_points_per_axis> plane{};
+    std::array<AxisValues, most_points_per_axis> plane_z{};
+    for (int node = 0; node < node_count(); ++node) {
+      const auto& [i, j, k] = indices_[node];
+      plane[j][i] += nodal[node] * value[2][c][k];
+      plane_z[j][i] += nodal[node] * slope[2][c][k];
+    }
+    for (std::size_t b = 0; b < grid[1].size(); ++b) {
+      std::array<Vec3, most_points_per_axis> line{};
+      for (int k = 0; k < n * n; ++k) {
+        const int j = k / n;
+        const int i = k % n;
+        line[i] = line[i] + Vec3(plane[j][i] * value[1][b][j], plane[j][i] * slope[1][b][j],
+                                 plane_z[j][i] * value[1][b][j]);
+      }
+      for (std::size_t a = 0; a < grid[0].size(); ++a) {
+        Vec3& sum = gradients.emplace_back();
+        for (int i = 0; i < n; ++i) {
+          sum = sum +
+                Vec3(line[i][0] * slope[0][a][i], line[i][1] * value[0][a][i], line[i][2] * value[0][a][i]);
+        }
+      }
+    }
+  }
+  return gradients;
 }
 
 void Element::integrate_simplex(const std::array<std::vector<double>, 3>& grid,

@@ -97,7 +97,7 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
       const Ball& ball = tree_->bounds[hit.second];
       // The nudge, in no special direction, ranks cells that lie symmetrically about the point.
       const double remoteness = norm((point - ball.center) / ball.radius + Vec3(1e-6, 3.14e-7, 1.73e-7));
-      if (remoteness < 1.25) {
+      if (remoteness < 1.25 && mesh_.slice(hit.second).holds(point)) {
         candidates.emplace_back(remoteness * ball.radius, hit.second);
       }
     }

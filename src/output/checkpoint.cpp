@@ -68,7 +68,7 @@ void Checkpoint::check_header(const std::string& line) const {
   if (!stored.is_object() || !stored["case"].is_object()) {
     refuse("it is damaged, or is no checkpoint");
   }
-  if (stored["format_version"] != own["format_version"] || stored["equipot"] != own["equipot"]) {
+  if (stored["format_version"] != own["format_version"]) {
     refuse(fmt::format("it has format {} and is from equipot {}, but this is format {} and equipot \"{}\"",
                        stored["format_version"].dump(), stored["equipot"].dump(), checkpoint_format_version,
                        EQUIPOT_VERSION));

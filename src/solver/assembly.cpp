@@ -143,12 +143,12 @@ PetscMatrix LocalMatrix::to_petsc() {
 
 PetscMatrix assemble_stiffness(const Space& space, const Coefficient& sigma) {
   const StageTimer timer("assembly");
-  const int size = space.element().node_count();
   CellMatrix cell_matrix(space, sigma);
   LocalMatrix sum(space);
   for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
     const std::vector<double>& matrix = cell_matrix.of(cell);
     const int* nodes = space.nodes(cell);
+    const int size = space.coupled_nodes(cell);
     for (int i = 0; i < size; ++i) {
       for (int j = 0; j < size; ++j) {
         if (matrix[i * size + j] != 0 || i == j) {

@@ -5,13 +5,14 @@
 
 #include "equipot/mesh/quadrature.h"
 #include "equipot/solver/metric.h"
+#include "equipot/solver/slice_matrix.h"
 
 namespace equipot {
 namespace {
 
 /// With the nodes as quadrature points, a point couples only the lines of nodes that pass through it.
 void add_cube_stiffness(const Element& element, const std::vector<double>& derivative,
-                        const std::vector<Tensor>& metric, std::vector<double>& matrix) {
+                        const std::vector<Tensor>& metric, int row_length, std::vector<double>& matrix) {
   const int n = element.degree() + 1;
   const int size = element.node_count();
   const std::array<int, 3> strides{1, n, n * n};
@@ -26,7 +27,7 @@ void add_cube_stiffness(const Element& element, const std::vector<double>& deriv
           continue;
         }
         for (int i = 0; i < n; ++i) {
-          double* row = &matrix[(point + (i - at[a]) * strides[a]) * size + point - at[b] * strides[b]];
+          double* row = &matrix[(point + (i - at[a]) * strides[a]) * row_length + point - at[b] * strides[b]];
           for (int j = 0; j < n; ++j, row += strides[b]) {
             *row += derivative[at[a] * n + i] * entries[a][b] * derivative[at[b] * n + j];
           }
@@ -93,11 +94,19 @@ std::optional<Tensor> CellMatrix::uniform_metric(int cell) const {
 }
 
 const std::vector<double>& CellMatrix::of(int cell) {
-  const std::size_t size = space_.element().node_count();
+  const std::size_t size = space_.coupled_nodes(cell);
   matrix_.assign(size * size, 0.0);
   if (space_.element().cell().shape == CellShape::cube) {
     nodal_metric(space_, sigma_, cell, metric_);
-    add_cube_stiffness(space_.element(), derivative_, metric_, matrix_);
+    add_cube_stiffness(space_.element(), derivative_, metric_, static_cast<int>(size), matrix_);
+    if (!space_.mesh().slice(cell).is_whole()) {
+      // A thin slice hardly constrains its nodes. A trace of the whole cell's stiffness keeps them in bounds.
+      constexpr double trace = 1e-9;
+      for (double& entry : matrix_) {
+        entry *= trace;
+      }
+      add_slice_stiffness(space_.mesh(), space_.element(), sigma_, cell, matrix_);
+    }
   } else if (const std::optional<Tensor> uniform = uniform_metric(cell)) {
     std::transform(uniform_parts_.begin(), uniform_parts_.end(), matrix_.begin(),
                    [&g = *uniform](const Tensor& t) {

@@ -5,6 +5,9 @@
 namespace equipot {
 
 double forecast_unknowns(const SolverLoad& load) {
+  if (load.long_mesh) {
+    return load.long_mesh->unknowns;
+  }
   const double cells_per_vertex =
       load.cell.shape == CellShape::cube ? 1 : (load.cell.dimension == 3 ? 5.6 : 2);
   return load.cells / cells_per_vertex * std::pow(load.degree, load.cell.dimension);
@@ -26,9 +29,17 @@ double forecast_bytes(const SolverLoad& load) {
     case SolverKind::direct: {
       // The fill of a row grows with the width of the mesh.
       const double fill = load.cell.shape == CellShape::cube ? 20 : 12;
-      const double width = load.section_cells > 0 ? std::sqrt(load.section_cells) * p : std::cbrt(unknowns);
+      const double width = load.long_mesh ? std::sqrt(load.long_mesh->section_nodes) : std::cbrt(unknowns);
       const double factor = solid ? fill * unknowns * width : 5 * unknowns * std::log2(unknowns + 2);
       return mesh + 4 * blocks + matrix + 12 * factor * (load.is_complex ? 5.5 : 1);
+    }
+    case SolverKind::dissection: {
+      if (!solid) {
+        return mesh + 4 * blocks + unknowns * (60 + 40 * p) * std::log2(unknowns + 2) / 4;
+      }
+      // The factors, and the few largest fronts.
+      const double section = load.long_mesh ? load.long_mesh->section_nodes : 2 * std::pow(unknowns, 2.0 / 3);
+      return mesh + blocks + 215 * unknowns * std::sqrt(section) + 150 * section * section;
     }
     case SolverKind::amg:
       return mesh + 2 * blocks + 1.3 * matrix;

@@ -11,15 +11,15 @@
 namespace equipot {
 
 const char* solver_name(SolverKind kind) {
-  constexpr std::array<const char*, 4> names{"auto", "multigrid", "amg", "direct"};
+  constexpr std::array<const char*, 5> names{"auto", "multigrid", "amg", "direct", "dissection"};
   return names.at(static_cast<std::size_t>(kind));
 }
 
 std::unique_ptr<Solver> make_solver(Spaces& spaces, int degree, const Medium& medium,
                                     const SolverRequest& request) {
   const StageTimer timer("setup");
-  return request.kind == SolverKind::multigrid
-             ? make_multigrid_solver(spaces, degree, medium, request)
+  return request.kind == SolverKind::multigrid || request.kind == SolverKind::dissection
+             ? make_block_solver(spaces, degree, medium, request)
              : make_assembled_solver(spaces.of_degree(degree), medium, request);
 }
 

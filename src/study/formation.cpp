@@ -37,10 +37,23 @@ class Laminate {
 }  // namespace
 
 Formation::Formation(const Borehole& borehole, const BoreholeGrid& grid) : borehole_(borehole), grid_(grid) {
-  for (int layer = 0; layer < grid.layers(); ++layer) {
+  for (int layer = 0; layer < grid.layers() && !grid.is_sliced; ++layer) {
     for (int ring = 0; ring < static_cast<int>(grid.radii.size()); ++ring) {
       zones_.push_back(make_zone(layer, ring, {grid.cuts[layer], grid.cuts[layer + 1]}));
     }
+  }
+}
+
+void Formation::add_slices(const SlicedMesh& mesh) {
+  const std::vector<Bed>& beds = borehole_.beds;
+  const int last = static_cast<int>(beds.size()) - 1;
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    const GridPlace place = GridPlace::decode(grid_, mesh.material(cell));
+    const auto [below, above] = mesh.bounding_planes(cell);
+    // Any thickness will do for the first and the last bed, which share a slice with no other.
+    zones_.push_back(make_zone(place.layer, std::max(place.ring - grid_.mud_rings(), 0),
+                               {below < 0 ? beds[1].top - 1 : beds[below + 1].top,
+                                above < last ? beds[above + 1].top : beds[last].top + 1}));
   }
 }
 
@@ -77,32 +90,16 @@ Formation::Zone Formation::make_zone(int layer, int ring, const Interval& depths
 }
 
 const Formation::Zone& Formation::zone(const GridPlace& place) const {
-  return zones_[place.layer * grid_.radii.size() + std::max(place.ring - grid_.mud_rings(), 0)];
-}
-
-// Where beds cut through the cells, each point gets the laminate of a slab as thick as its node's share of
-// the cell.
-Formation::Zone Formation::zone_at(const GridPlace& place, const Vec3& position) const {
-  if (grid_.node_share == 0) {
-    return zone(place);
-  }
-  const int ring = std::max(place.ring - grid_.mud_rings(), 0);
-  const double tangent = std::tan(borehole_.dip);
-  const double ratio = grid_.radii[ring] / (ring == 0 ? grid_.narrowest : grid_.radii[ring - 1]);
-  const double along = std::min(grid_.cuts[place.layer + 1] - grid_.cuts[place.layer],
-                                2 * grid_.fine.distance(position[2]) + grid_.fine.length());
-  const Vec3 extents(tangent * position[0] * std::min(std::log(ratio), 3.0),
-                     tangent * position[1] * 2 * pi / grid_.sectors, along);
-  const double reach = grid_.node_share * norm(extents) / 2;
-  const double depth = position[2] + position[0] * tangent;
-  return make_zone(place.layer, ring, {depth - reach, depth + reach});
+  return zones_[place.slice >= 0
+                    ? place.slice
+                    : place.layer * grid_.radii.size() + std::max(place.ring - grid_.mud_rings(), 0)];
 }
 
 Tensor Formation::conductivity(const GridPlace& place, const Vec3& position) const {
   if (is_mud(place)) {
     return Tensor::isotropic(1 / caliper_at(borehole_.caliper, position[2]).mud_resistivity);
   }
-  const Zone here = zone_at(place, position);
+  const Zone& here = zone(place);
   if (here.fraction == 0) {
     return here.virgin;
   }
@@ -116,11 +113,7 @@ Tensor Formation::conductivity(const GridPlace& place, const Vec3& position) con
 }
 
 int Formation::material(const GridPlace& place) const {
-  return is_mud(place) ? 0 : material_of(zone(place));
-}
-
-int Formation::material(const GridPlace& place, const Vec3& position) const {
-  return is_mud(place) ? 0 : material_of(zone_at(place, position));
+  return is_mud(place) ? 0 : 2 * zone(place).bed + (zone(place).fraction > 0.5 ? 2 : 1);
 }
 
 }  // namespace equipot

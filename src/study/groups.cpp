@@ -15,6 +15,7 @@ class JoinedStudy final : public Study {
     tasks_.together([&] { own_ = make(); });
   }
 
+  Edges edges() const override { return own_->edges(); }
   std::pair<int, int> degrees() const override { return own_->degrees(); }
 
   ProblemSize size(const Discretisation& discretisation) override {

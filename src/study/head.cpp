@@ -46,6 +46,10 @@ class HeadStudy final : public Study {
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
 
+  Edges edges() const override {
+    return std::holds_alternative<Anatomy>(input_.geometry) ? Edges::rough : Edges::none;
+  }
+
   ProblemSize size(const Discretisation& discretisation) override {
     const MeshedHead& head = head_ ? *head_ : meshed(0);
     const bool is_complex = !input_.frequencies.empty();

@@ -7,6 +7,7 @@
 
 #include "equipot/base/log.h"
 #include "equipot/base/memory.h"
+#include "equipot/mesh/borehole_size.h"
 #include "equipot/solver/cost.h"
 #include "equipot/study/logging_tool.h"
 #include "equipot/study/sensitivity_log.h"
@@ -64,12 +65,21 @@ class LogStudy final : public Study {
           std::find(depths().begin(), depths().end(), *input.output.field_depth) - depths().begin();
     }
     field_window_ = std::upper_bound(starts_.begin(), starts_.end(), field_index_) - starts_.begin() - 1;
+    if (input.solver.kind == SolverKind::multigrid &&
+        grid_of(0, first_discretisation(*this, input.accuracy)).is_sliced) {
+      log_warning("the multigrid cannot handle beds as steep as these, so the dissection solver is used");
+    }
   }
 
   std::pair<int, int> degrees() const override {
     const auto digits = static_cast<int>(0.01 - std::log10(input_.accuracy.tolerance));
     return {std::clamp(is_plane() ? digits : digits - 1, tool_->lowest_degree(), 5),
             Accuracy::highest_degree};
+  }
+
+  // In the plane the mesh is graded towards them.
+  Edges edges() const override {
+    return is_plane() || tool_->model().beds.size() == 1 ? Edges::none : Edges::mild;
   }
 
   ProblemSize size(const Discretisation& step) override {
@@ -91,7 +101,7 @@ class LogStudy final : public Study {
     const auto compute_task = [&](std::size_t task, Report& figures) {
       if (task == 0) {
         SolverRequest small = request(step);
-        small.kind = SolverKind::direct;
+        small.kind = SolverKind::dissection;
         return tool_->uniform_readings(tasks_.comm(), step, small);
       }
       LogWindow& window = open(window_of(task));
@@ -158,31 +168,24 @@ class LogStudy final : public Study {
   }
 
   SolverLoad load_of(const Discretisation& step, SolverKind kind) const {
-    const BoreholeGrid grid = grid_of(field_window_, step);
-    const int dimension = is_plane() ? 2 : 3;
-    const double sectors = is_plane() ? 1 : grid.sectors * (grid.symmetry == Symmetry::mirror ? 0.5 : 1);
-    const double section =
-        (grid.rings() + (grid.has_core ? 1.5 : 0)) * sectors * std::pow(2, (dimension - 1) * step.refinement);
-    return {kind,
-            {CellShape::cube, dimension},
-            section * grid.layers() * std::pow(2, step.refinement),
-            step.degree,
-            most_lanes,
-            false,
-            section};
+    const BoreholeSize size =
+        forecast_size(tool_->model(), grid_of(field_window_, step), step.degree, step.refinement);
+    return {kind,  {CellShape::cube, is_plane() ? 2 : 3},      size.cells, step.degree, most_lanes,
+            false, LongMesh{size.unknowns, size.section_nodes}};
   }
 
   /// A long thin mesh factorises cheaply, and then serves its hundreds of loads fastest. The multigrid takes
-  /// over for a few loads and for factors that grow large, unless the dip is so steep that it would stall.
+  /// over if the factors do not fit, but cannot handle slices or a steep shear.
   SolverRequest request(const Discretisation& step) const {
-    const bool is_steep = grid_of(field_window_, step).shear > 2.2;
-    const bool has_few_loads = depths().size() * tool_->model().tool.arrays.size() <= most_lanes &&
-                               !tool_->model().tool.arrays.empty();
-    const double affordable =
-        is_steep ? 0.7 * memory_ : std::min(0.7 * memory_, has_few_loads ? 0.5 * gibibyte : 6 * gibibyte);
-    const bool is_direct = is_plane() || forecast_bytes(load_of(step, SolverKind::direct)) < affordable;
+    const BoreholeGrid grid = grid_of(field_window_, step);
+    const bool must_factorise = is_plane() || grid.is_sliced || grid.shear > 2.2;
+    const bool factorises =
+        must_factorise || forecast_bytes(load_of(step, SolverKind::dissection)) < 0.7 * memory_;
     SolverRequest request =
-        solver_request(input_, is_direct ? SolverKind::direct : SolverKind::multigrid, step);
+        solver_request(input_, factorises ? SolverKind::dissection : SolverKind::multigrid, step);
+    if (grid.is_sliced && request.kind == SolverKind::multigrid) {
+      request.kind = SolverKind::dissection;
+    }
     request.double_precision = true;
     request.is_long = true;
     return request;

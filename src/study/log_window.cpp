@@ -4,14 +4,11 @@
 
 #include "equipot/base/timer.h"
 #include "equipot/fem/fields.h"
+#include "equipot/mesh/axial_degrees.h"
+#include "equipot/mesh/borehole_slices.h"
 
 namespace equipot {
 namespace {
-
-std::unique_ptr<Mesh> make_window_mesh(MPI_Comm comm, const BoreholeGrid& grid, int refinement) {
-  const StageTimer timer("mesh");
-  return make_forest(comm, borehole_mesh(grid), {{}, refinement});
-}
 
 /// Appends the image of the samples in the plane y = 0.
 void add_mirror_image(FieldSamples& samples) {
@@ -42,12 +39,29 @@ LogWindow::LogWindow(MPI_Comm comm, const Borehole& borehole, BoreholeGrid grid,
     : borehole_(borehole),
       grid_(std::move(grid)),
       formation_(borehole, grid_),
-      mesh_(make_window_mesh(comm, grid_, step.refinement)),
+      mesh_(make_mesh(comm, step.refinement)),
       spaces_(*mesh_, {ground_boundary}),
       medium_{
           [this](int cell, const Vec3& position) { return formation_.conductivity(place(cell), position); },
           {}},
       problem_(spaces_, step.degree, medium_, request) {}
+
+std::unique_ptr<Mesh> LogWindow::make_mesh(MPI_Comm comm, int refinement) {
+  const StageTimer timer("mesh");
+  std::unique_ptr<Mesh> mesh = make_forest(comm, borehole_mesh(grid_), {{}, refinement});
+  if (grid_.is_sliced) {
+    auto sliced = std::make_unique<SlicedMesh>(std::move(mesh), borehole_slicing(borehole_, grid_));
+    formation_.add_slices(*sliced);
+    mesh = std::move(sliced);
+  }
+  if (!grid_.lowers_degrees) {
+    return mesh;
+  }
+  return with_axial_degrees(std::move(mesh), [this](const Mesh& cells, int cell) {
+    const GridPlace at = GridPlace::decode(grid_, cells.material(cell));
+    return grid_.axial_share(at.layer, at.ring);
+  });
+}
 
 FieldSamples LogWindow::sample(const Block<double>& solution,
                                const std::vector<const Subtraction*>& particular, double depth,
@@ -59,9 +73,7 @@ FieldSamples LogWindow::sample(const Block<double>& solution,
            Interval{grid_.cuts[at.layer], grid_.cuts[at.layer + 1]}.distance(depth) <
                reach * (1 + grid_.shear / 2);
   };
-  const auto material = [&](int cell) {
-    return formation_.material(place(cell), mesh_->bounds(cell).center);
-  };
+  const auto material = [&](int cell) { return formation_.material(place(cell)); };
   FieldSamples samples = sample_fields(problem_.space(), medium_, solution, {particular, material, is_shown});
   if (grid_.symmetry == Symmetry::mirror) {
     add_mirror_image(samples);

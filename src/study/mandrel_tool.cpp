@@ -12,6 +12,7 @@
 #include "equipot/fem/power.h"
 #include "equipot/fem/section_response.h"
 #include "equipot/fem/short_waves.h"
+#include "equipot/solver/blas.h"
 #include "equipot/study/focusing.h"
 #include "equipot/study/logging_tool.h"
 
@@ -21,6 +22,12 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
+
+/// Eigen's own products do without the wide registers that the BLAS picks at run time.
+blas::Matrix view_of(Eigen::Ref<MatrixXd> matrix) {
+  return {matrix.data(), static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()),
+          static_cast<int>(matrix.outerStride())};
+}
 
 bool varies_with_depth(const Borehole& borehole) {
   return borehole.beds.size() > 1 || borehole.caliper.size() > 1;
@@ -112,7 +119,7 @@ class MandrelTool final : public LoggingTool {
     request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
     request.layer = layer(step);
     request.coarseness = coarseness_of(step);
-    request.nodes = step.degree << step.refinement;
+    request.order = order_of(step);
     if (model_.tool.length) {
       request.mandrel = {depths.from - *model_.tool.length / 2, depths.from + *model_.tool.length / 2};
     }
@@ -235,11 +242,11 @@ class MandrelTool final : public LoggingTool {
   static SectionKey key_of(const Section& section) { return {section.hole_radius, section.formation}; }
 
   /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
-  /// them.
+  /// them. Steep beds change it slowly.
   double layer(const Discretisation& step) const {
     const double plane = symmetry_of(model_) == Symmetry::rotational ? 0.75 : 1;
-    return layer_ * plane *
-           (varies_with_depth(model_) ? std::pow(0.87, std::clamp(step.degree - 3, 0, 3)) : 1);
+    const double ratio = !varies_with_depth(model_) ? 1 : (slices_cells(model_) ? 0.9 : 0.8);
+    return layer_ * plane * std::pow(ratio, std::clamp(order_of(step) - 3, 0, 5));
   }
 
   const Expansion& expansion_for(const Discretisation& step) {
@@ -331,12 +338,16 @@ class MandrelTool final : public LoggingTool {
     const Index first = expansion.basis.first_spline(splines, depth) * modes;
     const double resistivity = mud_resistivity(depth);
     MatrixXd gram = resistivity * section.bands;
+    MatrixXd turned = projection.transpose();
+    MatrixXd half(size, count);
     for (Index a = 0; a < modes; ++a) {
       for (Index b = 0; b < modes; ++b) {
-        const MatrixXd difference =
+        MatrixXd difference =
             response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes)) -
             resistivity * section.splines.block(a * count, b * count, count, count);
-        gram.block(a * size, b * size, size, size) += projection.transpose() * (difference * projection);
+        blas::subtract_product(view_of(half), 0, view_of(turned), view_of(difference), false);
+        blas::subtract_product(view_of(gram.block(a * size, b * size, size, size)), 1, view_of(half),
+                               view_of(turned), true);
       }
     }
     MatrixXd totals = MatrixXd::Zero(gram.rows(), layout.electrodes);

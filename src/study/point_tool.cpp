@@ -61,7 +61,7 @@ class PointTool final : public LoggingTool {
     GridRequest request;
     request.layer = layer();
     request.coarseness = coarseness_of(step);
-    request.nodes = step.degree << step.refinement;
+    request.order = order_of(step);
     request.fine = {(depths.from + span_.from) * std::cos(tilt_) - request.layer / 2,
                     (depths.to + span_.to) * std::cos(tilt_) + request.layer / 2};
     request.electrode_gap = spacing_ / 3;

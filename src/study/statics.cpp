@@ -39,6 +39,8 @@ class StaticsStudy final : public Sweep {
     mesh(0);
   }
 
+  Edges edges() const override { return statics_.has_edges() ? Edges::rough : Edges::none; }
+
   std::pair<int, int> degrees() const override {
     if (meshed_->mesh->reference().shape == CellShape::simplex) {
       return {1, 4};

@@ -63,6 +63,8 @@ class StimulationStudy final : public Sweep {
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
 
+  Edges edges() const override { return Edges::rough; }
+
   ProblemSize size(const Discretisation& discretisation) override {
     const double cells = static_cast<double>(head_->mesh->global_cell_count()) *
                          std::pow(8.0, discretisation.refinement - head_->refinement);

@@ -33,16 +33,26 @@ int group_count(const Case& input) {
   return input.solver.groups.value_or(1);
 }
 
+/// Only factorisations depend on it.
+void warn_of_slow_blas(const Case& input) {
+  const SolverKind kind = input.solver.kind;
+  const bool is_head =
+      std::holds_alternative<Shells>(input.geometry) || std::holds_alternative<Anatomy>(input.geometry);
+  const bool may_factorise =
+      kind == SolverKind::automatic ? !is_head : kind == SolverKind::direct || kind == SolverKind::dissection;
+  if (may_factorise && blas_is_slow()) {
+    log_warning(
+        "this BLAS looks like the slow reference one; OpenBLAS makes factorisations several times faster");
+  }
+}
+
 }  // namespace
 
 Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
   Tasks tasks(input, comm, group_count(input), control);
   const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
+  warn_of_slow_blas(input);
   Report report = converge(comm, *study, input);
-  if (report.solver == solver_name(SolverKind::direct) && blas_is_slow()) {
-    log_warning(
-        "this BLAS looks like the slow reference one; OpenBLAS makes the direct solver several times faster");
-  }
   Results results = study->finish();
   report.figures = std::move(results.report.figures);
   results.report = std::move(report);
@@ -52,6 +62,7 @@ Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
 void check_study(const Case& input, MPI_Comm comm) {
   Tasks tasks(input, comm, group_count(input));
   const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
+  warn_of_slow_blas(input);
   log_advice(input, *study, tasks);
 }
 

@@ -58,12 +58,16 @@ double log_difference(const Results& a, const Results& b) {
   return worst;
 }
 
-void expect_exact_log(const Case& input) {
+void expect_log(const Case& input, const Results& exact) {
   const Results results = run_log(input);
-  const double error = log_difference(results, exact_solution(input));
+  const double error = log_difference(results, exact);
   EXPECT_EQ(results.report.shortfall, "");
   EXPECT_LE(error, input.accuracy.tolerance);
   EXPECT_LE(error, 2 * results.report.estimated_error.value());
+}
+
+void expect_exact_log(const Case& input) {
+  expect_log(input, exact_solution(input));
 }
 
 double figure(const Results& results, const std::string& name) {
@@ -116,8 +120,32 @@ TEST(PointLog, ShearedMeshMatchesDippingBeds) {
   EXPECT_LT(log_difference(run_log(input), exact_solution(input)), 3e-3);
 }
 
+TEST(PointLog, SlicedCellsMatchSteepBedsAndAResistiveFilm) {
+  Case input = well({{0, 2, 4}, {11.5, 1e4, 1e4}, {11.52, 100, 100}, {14, 10, 10}}, 0, 0, {9, 10});
+  hole_of(input).dip = 85 * one_degree;
+  hole_of(input).force_3d = true;
+  hole_of(input).tool.arrays = {normal_array(-0.2, 0.2)};
+  const Results exact = exact_solution(input);
+  input.accuracy.degree = 3;
+  const double coarse = log_difference(run_log(input), exact);
+  input.accuracy.degree = 4;
+  const double fine = log_difference(run_log(input), exact);
+  EXPECT_LT(fine, 1e-3);
+  EXPECT_LT(fine, coarse / 3);
+}
+
+TEST(PointLog, SlicingAHoleAlongBedsThatAreAllAlikeChangesNothing) {
+  Case input = well({{0, 20, 20, 0.3, 4}}, 0.2, 0.5, {10});
+  hole_of(input).tool.offset = 0.05;
+  hole_of(input).tool.arrays = {normal_array(-0.2, 0.2)};
+  const Results exact = exact_solution(input);
+  hole_of(input).beds.push_back({10.3, 20, 20, 0.3, 4});
+  hole_of(input).dip = 85 * one_degree;
+  expect_log(input, exact);
+}
+
 // Beds much thinner than any cell are an anisotropic medium, which has a closed form.
-TEST(PointLog, SteepLaminaeThatCutThroughTheCellsAreAnAnisotropicBed) {
+TEST(PointLog, SteepLaminaeAreAnAnisotropicBed) {
   std::vector<Bed> laminae;
   for (int k = -4000; k < 4000; ++k) {
     laminae.push_back({0.005 * k, k % 2 == 0 ? 2.0 : 8.0, k % 2 == 0 ? 2.0 : 8.0});
@@ -135,10 +163,14 @@ TEST(PointLog, SteepLaminaeThatCutThroughTheCellsAreAnAnisotropicBed) {
   EXPECT_LT(log_difference(run_log(input), exact), 1e-2);
 }
 
-TEST(PointLog, ReciprocityAndMirroredAzimuthWithEverythingAtOnce) {
+/// The dip in degrees: one that the layers follow, and one at which the beds slice the cells.
+class EverythingAtOnce : public testing::TestWithParam<double> {};
+INSTANTIATE_TEST_SUITE_P(Dips, EverythingAtOnce, testing::Values(33, 85));
+
+TEST_P(EverythingAtOnce, PointsObeyReciprocityAndMirroredAzimuth) {
   Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.5, {10});
   hole_of(input).caliper = {{9.5, 0.2, 0.5}, {10.5, 0.26, 0.7}};
-  hole_of(input).dip = 30 * one_degree;
+  hole_of(input).dip = GetParam() * one_degree;
   hole_of(input).tool.offset = 0.04;
   hole_of(input).tool.azimuth = 50 * one_degree;
   hole_of(input).tool.arrays = {normal_array(-0.4, 0.4), normal_array(0.4, -0.4)};
@@ -182,10 +214,10 @@ TEST(MandrelLog, ThreeDimensionsAgreeWithTwo) {
   EXPECT_LT(log_difference(solid, plane), std::min(1e-2, 2 * solid.report.estimated_error.value()));
 }
 
-TEST(MandrelLog, ConvergesAndBalancesPowerWithEverythingAtOnce) {
+TEST_P(EverythingAtOnce, MandrelConvergesAndBalancesPower) {
   Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {10});
   hole_of(input).caliper = {{9.5, 0.2, 0.1}, {10.5, 0.24, 0.12}};
-  hole_of(input).dip = 35 * one_degree;
+  hole_of(input).dip = GetParam() * one_degree;
   hole_of(input).tool = guarded_tool();
   hole_of(input).tool.offset = 0.03;
   hole_of(input).tool.azimuth = pi;
@@ -199,6 +231,47 @@ TEST(MandrelLog, ConvergesAndBalancesPowerWithEverythingAtOnce) {
   hole_of(input).tool.azimuth = pi - 1e-3;
   input.accuracy.degree = 3;
   EXPECT_LT(log_difference(run_log(input), fine), 1e-2);
+}
+
+// The two meshes share nothing but the model.
+TEST(MandrelLog, SlicedCellsAgreeWithShearedLayers) {
+  Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {10});
+  hole_of(input).tool = guarded_tool();
+  hole_of(input).tool.offset = 0.03;
+  input.accuracy.degree = 5;
+  const auto run_at = [&](double dip, bool is_sliced) {
+    hole_of(input).dip = dip * one_degree;
+    EXPECT_EQ(make_borehole_grid(hole_of(input), {{9, 11}, 0.2, 0.1, 1, 4, {}}).is_sliced, is_sliced);
+    return run_log(input);
+  };
+  EXPECT_LT(log_difference(run_at(49.999, false), run_at(50.001, true)), 1e-3);
+}
+
+TEST(MandrelLog, ShortMandrelInThreeDimensionsAgreesWithTwo) {
+  Case input = well({{0, 10, 10}}, 0.2, 0.1, {10});
+  hole_of(input).tool = guarded_tool();
+  hole_of(input).tool.length = 1.6;
+  input.accuracy.tolerance = 2e-4;
+  const Results plane = run_log(input);
+  hole_of(input).beds.push_back({10.7, 10, 10});
+  input.accuracy.degree = 4;
+  for (const double dip : {30, 80}) {
+    hole_of(input).dip = dip * one_degree;
+    EXPECT_LT(log_difference(run_log(input), plane), 5e-3) << dip;
+  }
+}
+
+TEST(MandrelLog, EverySolverGivesTheSameLog) {
+  Case input = well({{0, 3, 6}, {10.1, 30, 30}}, 0.2, 0.1, {10});
+  hole_of(input).tool = guarded_tool();
+  hole_of(input).dip = 20 * one_degree;
+  input.accuracy.degree = 2;
+  const Results automatic = run_log(input);
+  EXPECT_EQ(automatic.report.solver, "dissection");
+  for (const SolverKind kind : {SolverKind::direct, SolverKind::multigrid}) {
+    input.solver.kind = kind;
+    EXPECT_LT(log_difference(run_log(input), automatic), 1e-6);
+  }
 }
 
 TEST(MandrelLog, TinyBandsOnAThinMandrelArePoints) {
@@ -220,9 +293,12 @@ TEST(BoreholeGrid, OnlyWallsTooSteepForTheDipAreSmoothed) {
   borehole.caliper = {{0, 0.2, 1}, {0.1, 0.3, 1}, {5, 0.3, 1}};
   borehole.dip = 45 * one_degree;
   EXPECT_EQ(limit_wall_slope(borehole), 0);
+  borehole.caliper[1].depth = 0.02;
   borehole.dip = 75 * one_degree;
-  EXPECT_NEAR(limit_wall_slope(borehole), (0.1 - 0.16 / std::tan(borehole.dip)) / 2, 1e-12);
-  EXPECT_LT(caliper_slope(borehole.caliper, 0.05) / 2 * std::tan(borehole.dip), 0.81);
+  EXPECT_EQ(limit_wall_slope(borehole), 0);  // Sliced cells follow any wall.
+  borehole.dip = 45 * one_degree;
+  EXPECT_NEAR(limit_wall_slope(borehole), (0.1 - 0.032) / 2, 1e-12);
+  EXPECT_LT(caliper_slope(borehole.caliper, 0.01) / 2, 0.81);
 }
 
 }  // namespace

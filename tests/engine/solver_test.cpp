@@ -8,6 +8,7 @@
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
 #include "equipot/fem/box_rule.h"
+#include "equipot/fem/problem.h"
 #include "equipot/mesh/locator.h"
 #include "equipot/mesh/shell_mesh.h"
 #include "equipot/solver/assembly.h"
@@ -147,16 +148,40 @@ TEST(Solver, EveryKindMeetsItsToleranceOnTheTrueResidual) {
   Spaces spaces(*mesh);
   const Space& space = spaces.of_degree(3);
   CellOperator<double> stiffness(space, medium.real);
-  for (const SolverKind kind : {SolverKind::multigrid, SolverKind::amg, SolverKind::direct}) {
+  for (const SolverKind kind :
+       {SolverKind::multigrid, SolverKind::amg, SolverKind::direct, SolverKind::dissection}) {
     const auto solver = make_solver(spaces, 3, medium, {kind, 1e-9, 200, false});
     for (const int lanes : {1, 8}) {
       Block<double> b = random_block(space, lanes);
       Block<double> x(space.owned(), lanes);
       const int iterations = solver->solve(b.data(), x.data(), lanes);
-      EXPECT_LE(iterations, kind == SolverKind::amg ? 100 : 25) << solver_name(kind);
+      EXPECT_LE(iterations, kind == SolverKind::amg ? 100 : (kind == SolverKind::multigrid ? 25 : 1))
+          << solver_name(kind);
       stiffness.apply(x.data(), b.data(), lanes);
       EXPECT_LT(relative_distance(b, random_block(space, lanes)), 2e-9) << solver_name(kind);
     }
+  }
+}
+
+TEST(Solver, ResponseByForwardSubstitutionEqualsThatOfWholeSolves) {
+  const auto mesh = crooked_mesh(2);
+  const Medium medium = layered_medium(*mesh);
+  Spaces spaces(*mesh, {scalp_boundary});
+  const Space& space = spaces.of_degree(3);
+  SparseRows<double> loads;
+  for (int load = 0; load < 20; ++load) {
+    for (int node = load % 7; node < space.local_size(); node += 50 + 40 * load) {
+      loads.add(node, std::sin(node + load));
+    }
+    loads.end_row();
+  }
+  const std::vector<double> expected =
+      Problem(spaces, 3, medium, {SolverKind::direct, 1e-11}).response(loads);
+  const std::vector<double> response =
+      Problem(spaces, 3, medium, {SolverKind::dissection, 1e-11}).response(loads);
+  ASSERT_EQ(response.size(), 400U);
+  for (std::size_t k = 0; k < response.size(); ++k) {
+    EXPECT_NEAR(response[k], expected[k], 1e-9 * expected[0]);
   }
 }
 
@@ -178,7 +203,8 @@ TEST(Solver, WorksWhenARankHasNoCells) {
   const Medium medium = layered_medium(*mesh);
   Spaces spaces(*mesh);
   const Space& space = spaces.of_degree(4);
-  for (const SolverKind kind : {SolverKind::multigrid, SolverKind::amg, SolverKind::direct}) {
+  for (const SolverKind kind :
+       {SolverKind::multigrid, SolverKind::amg, SolverKind::direct, SolverKind::dissection}) {
     Block<double> b = random_block(space, 8);
     Block<double> x(space.owned(), 8);
     make_solver(spaces, 4, medium, {kind, 1e-9, 200, false})->solve(b.data(), x.data(), 8);

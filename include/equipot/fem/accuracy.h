@@ -23,6 +23,13 @@ struct ProblemSize {
   double tasks = 1;               ///< That groups of ranks could share.
 };
 
+/// Lines on which the field is singular, so that the error falls only as a power of the resolution.
+enum class Edges {
+  none,
+  mild,   ///< Where beds meet a wall. They add little, and that falls at least as the square of the degree.
+  rough,  ///< Of facets, voxels, patches or bodies. They decide the error.
+};
+
 /// A study's results as a function of the discretisation. All calls are collective.
 class Approximation {
  public:
@@ -30,6 +37,7 @@ class Approximation {
 
   /// The degrees worth trying on one mesh. An estimate needs at least two.
   virtual std::pair<int, int> degrees() const = 0;
+  virtual Edges edges() const = 0;
   /// A forecast, made without building anything of that size.
   virtual ProblemSize size(const Discretisation& discretisation) = 0;
   /// Computes the results, fills in the report's solver, cells, unknowns and iterations, and returns the
@@ -47,9 +55,10 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input);
 /// The error of the last of a sequence of results, from the changes between successive ones.
 double estimate_error(const std::vector<double>& changes);
 
-/// The same where the edges of facets or voxels let the error fall only as a power of the resolution, of
+/// The same where edges let the error fall only as a power of the resolution, of
 /// which there is one for each result.
-double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions);
+double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions,
+                                double least_order);
 
 /// The solver's settings for one step. `automatic` is the kind to use unless the case names one.
 SolverRequest solver_request(const Case& input, SolverKind automatic, const Discretisation& step);

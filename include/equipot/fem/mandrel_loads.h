@@ -24,8 +24,6 @@ class MandrelLoads {
   Block<double> solve(Problem& problem, const Eigen::VectorXd& coefficients) const;
 
  private:
-  void add(int function, double factor, int lane, Block<double>& load) const;
-
   const Space& space_;
   double share_;
   SparseRows<double> weights_;  // Functions x local nodes.

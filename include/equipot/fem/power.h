@@ -9,7 +9,7 @@
 
 namespace equipot {
 
-/// Calls visit(cell, point, gradients) at the Gauss points of this rank's cells; gradients[axis * lanes +
+/// Calls visit(cell, point, gradients) at the Gauss points of this rank's cubes; gradients[axis * lanes +
 /// lane]. This rule is not the one that the stiffness is built with, so what it integrates is a check on the
 /// solution.
 void for_each_gradient(

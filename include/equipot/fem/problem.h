@@ -27,6 +27,10 @@ class Problem {
   /// the values of all local nodes, with zero at the fixed ones.
   void solve(Block<double>& load, Block<double>& solution);
 
+  /// Collective: [i * count + j] is load j's reading of load i's potential. Each row of `loads` holds what
+  /// this rank's cells give to the local nodes. The medium must be real.
+  std::vector<double> response(const SparseRows<double>& loads);
+
  private:
   void weigh_boundary();
 

@@ -16,9 +16,9 @@ enum class Symmetry { rotational, mirror, none };
 /// Mirror symmetry is about y = 0, where the tool must then lie.
 Symmetry symmetry_of(const Borehole& borehole);
 
-/// Whether the beds cut through the cells. Layers that followed such steep beds would be too sheared to
-/// resolve anything. SP and sensitivities need each cell to be in one bed, and get those layers all the same.
-bool cuts_through_beds(const Borehole& borehole);
+/// Whether the layers stay normal to the hole, and the beds slice their cells. Layers that follow steep beds
+/// must be narrower in every direction, and soon cost more.
+bool slices_cells(const Borehole& borehole);
 
 struct GridRequest {
   Interval fine;             ///< The depths that the electrodes visit.
@@ -28,7 +28,7 @@ struct GridRequest {
   /// caliper is thinned out, and the last cells reach to infinity. It shrinks from step to step, so the
   /// estimate covers them.
   double coarseness = 1;
-  int nodes = 1;                    ///< Along the edge of a cell.
+  int order = 1;                    ///< Of the elements, with refinements counted as degrees.
   std::optional<Interval> mandrel;  ///< Its ends, unless it is endless.
 };
 
@@ -38,8 +38,11 @@ constexpr double infinity_ratio = 1e8;
 struct BoreholeGrid {
   Symmetry symmetry = Symmetry::none;
   int sectors = 8;
-  double shear = 0;       ///< tan(dip)
-  double node_share = 0;  ///< Where beds cut through cells, the part of an edge that one node stands for.
+  double shear = 0;  ///< tan(dip)
+  bool is_sliced = false;
+  bool lowers_degrees = false;  ///< Along the hole, in the outer rings.
+  double laminate_share = 0;    ///< Beds that are thinner than this part of their distance may share a slice.
+  double weighty_distance = 0;  ///< Beyond it, the field counts ever less in the readings.
   double tool_x = 0, tool_y = 0;
   double core_radius = 0;  ///< The mandrel's, or that of a circle in the mud around point electrodes.
   bool has_core = false;   ///< Whether that circle has cells, ...
@@ -53,11 +56,16 @@ struct BoreholeGrid {
   Interval poles;                   ///< Layers outside `fine` grow exponentially from these.
   Interval fine;
 
+  double roughest = 0;    ///< The radius of the outermost singular edge: of the wall, or of an invaded zone.
+  double anisotropy = 1;  ///< By how much it shortens the scale across the beds.
+
   int mud_rings() const { return mud_cuts.empty() ? 0 : static_cast<int>(mud_cuts.size()) - 1; }
   int rings() const { return mud_rings() + static_cast<int>(radii.size()); }
   int layers() const { return static_cast<int>(cuts.size()) - 1; }
   /// The outer radius of the k-th ring beyond the wall, at a cut.
   double radius(int k, int cut) const;
+  /// The part of the elements' degree that a layer needs along the hole, in a ring.
+  double axial_share(int layer, int ring) const;
 };
 
 BoreholeGrid make_borehole_grid(const Borehole& borehole, const GridRequest& request);

@@ -14,6 +14,7 @@ struct GridPlace {
   int layer = 0;
   int ring = 0;         ///< Negative in the core.
   int radial_axis = 0;  ///< The reference axis that points outwards.
+  int slice = -1;       ///< In a sliced mesh, the cell. It is not coded.
 
   int encode(const BoreholeGrid& grid) const {
     return (layer * (grid.rings() + 2) + ring + 2) * 2 + radial_axis;
@@ -22,6 +23,9 @@ struct GridPlace {
     return {code / 2 / (grid.rings() + 2), code / 2 % (grid.rings() + 2) - 2, code % 2};
   }
 };
+
+/// The face of a cell that lies on the core's circle, where the electrodes go; or -1.
+int mandrel_face(const BoreholeGrid& grid, const Mesh& mesh, int cell);
 
 /// Hexahedra, only for y > 0 under mirror symmetry; or under rotational symmetry quadrilaterals with x the
 /// radius and z the depth.

@@ -63,6 +63,8 @@ class Element {
   /// points of terms[0] phi + terms[1 + d] dphi/dxi_d.
   void integrate(const std::array<std::vector<double>, 3>& grid,
                  const std::vector<std::array<double, 4>>& terms, double* result) const;
+  /// On such a grid of a cube, the reference gradients of the function with these values at the nodes.
+  std::vector<Vec3> gradients_on(const std::array<std::vector<double>, 3>& grid, const double* nodal) const;
 
  private:
   void evaluate_simplex(const Vec3& xi, double* values, Vec3* gradients) const;

@@ -22,6 +22,18 @@ struct BoundaryFace {
   int id = 0;
 };
 
+/// The part of a cell with from <= normal . x <= to. The slices of one cell are consecutive cells of the
+/// mesh.
+struct Slice {
+  Vec3 normal;
+  double from = -HUGE_VAL, to = HUGE_VAL;
+
+  bool is_first() const { return from == -HUGE_VAL; }
+  bool is_last() const { return to == HUGE_VAL; }
+  bool is_whole() const { return is_first() && is_last(); }
+  bool holds(const Vec3& x) const { return dot(normal, x) >= from && dot(normal, x) <= to; }
+};
+
 /// The nodes of the continuous elements of one degree. Each rank owns one run, all on its own cells.
 struct Numbering {
   /// A node whose value is a combination of others, which are not constrained themselves.
@@ -35,6 +47,10 @@ struct Numbering {
   std::vector<GlobalIndex> cell_nodes;  ///< Cell by cell, in the element's order.
   std::vector<Constraint> constraints;  ///< Those of the nodes in cell_nodes.
 };
+
+/// Collective. `values` has an entry for each of cell_nodes, which becomes the largest of that node's
+/// entries.
+void take_largest_at_nodes(MPI_Comm comm, const Numbering& numbering, std::vector<int>& values);
 
 class Mesh {
  public:
@@ -58,6 +74,9 @@ class Mesh {
   virtual Numbering number(int degree) const = 0;
   /// The reference axes, as bits, along which the cell may be much thinner. Bits 3 to 5 are a second choice.
   virtual unsigned thin_axes(int /*cell*/) const { return 0; }
+  /// The same on all ranks.
+  virtual bool is_sliced() const { return false; }
+  virtual Slice slice(int /*cell*/) const { return {}; }
 
  protected:
   void add_cell(int material) { materials_.push_back(material); }

@@ -63,7 +63,7 @@ struct Accuracy {
   bool is_pinned() const { return degree || refinement; }
 };
 
-enum class SolverKind { automatic, multigrid, amg, direct };
+enum class SolverKind { automatic, multigrid, amg, direct, dissection };
 
 struct SolverSettings {
   SolverKind kind = SolverKind::automatic;

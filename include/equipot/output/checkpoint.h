@@ -21,7 +21,7 @@ class Checkpoint {
   Checkpoint(std::filesystem::path file, Fingerprint fingerprint);
 
   /// Takes over the file's records, up to the first that is cut short or damaged, and returns their number.
-  /// Throws InputError if it belongs to another case or version.
+  /// Throws InputError if it belongs to another case, or has a later format.
   std::size_t resume();
 
   bool has(const Key& key) const { return places_.count(key) > 0; }

@@ -13,7 +13,7 @@ class CellMatrix {
  public:
   CellMatrix(const Space& space, Coefficient sigma);
 
-  /// Row by row; valid until the next call.
+  /// On the cell's coupled_nodes(), row by row; valid until the next call.
   const std::vector<double>& of(int cell);
 
  private:

@@ -1,10 +1,18 @@
 // Forecasts of the solvers' memory.
 #pragma once
 
+#include <optional>
+
 #include "equipot/mesh/element.h"
 #include "equipot/model/case.h"
 
 namespace equipot {
+
+/// A borehole's mesh, which is much longer than wide.
+struct LongMesh {
+  double unknowns = 0;
+  double section_nodes = 0;
+};
 
 struct SolverLoad {
   SolverKind kind = SolverKind::multigrid;
@@ -13,7 +21,7 @@ struct SolverLoad {
   int degree = 1;
   int lanes = 1;
   bool is_complex = false;
-  double section_cells = 0;  ///< Across a long mesh; 0 for a round one.
+  std::optional<LongMesh> long_mesh{};
 };
 
 /// Of a large mesh, whose boundary hardly counts.

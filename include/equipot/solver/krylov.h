@@ -1,4 +1,4 @@
-// What the three kinds of solver share: a PETSc Krylov method, judged on the true residual.
+// What all kinds of solver share: a PETSc Krylov method, judged on the true residual.
 #pragma once
 
 #include <functional>
@@ -34,8 +34,8 @@ int iterate_to_true_residual(KSP krylov, const SolverRequest& request,
 /// A complex system is multiplied by exp(-j angle), which centres its spectrum on the real axis.
 double middle_phase(const Mesh& mesh, const Medium& medium);
 
-std::unique_ptr<Solver> make_multigrid_solver(Spaces& spaces, int degree, const Medium& medium,
-                                              const SolverRequest& request);
+std::unique_ptr<Solver> make_block_solver(Spaces& spaces, int degree, const Medium& medium,
+                                          const SolverRequest& request);
 std::unique_ptr<Solver> make_assembled_solver(const Space& space, const Medium& medium,
                                               const SolverRequest& request);
 

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <vector>
 
 #include "equipot/model/case.h"
 #include "equipot/solver/medium.h"
@@ -29,6 +31,11 @@ class Solver {
   /// and x is any of the solutions. b is overwritten. Throws RunError if a true residual stays above the
   /// tolerance. Returns the number of iterations.
   virtual int solve(double* b, double* x, int lanes) = 0;
+
+  /// Collective: Problem::response, if this solver has a faster way to it than solving for each load.
+  virtual std::optional<std::vector<double>> response(const SparseRows<double>& /*loads*/) const {
+    return {};
+  }
 };
 
 /// Collective. The spaces must outlive the solver.

@@ -43,6 +43,8 @@ class Space {
   const SparseRows<double>& constraints() const { return constraints_; }
 
   const int* nodes(int cell) const { return &nodes_[static_cast<std::size_t>(cell) * element_.node_count()]; }
+  /// How many of nodes(cell) its matrix couples: a slice's matrix takes in the next slice's too.
+  int coupled_nodes(int cell) const { return element_.node_count() * (mesh_.slice(cell).is_last() ? 1 : 2); }
   CellNodes cell_nodes() const;
 
   /// Fills the ghosts and the constrained nodes from the unknowns and the fixed nodes. `rest` has the rows

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "equipot/mesh/borehole_mesh.h"
+#include "equipot/mesh/sliced_mesh.h"
 
 namespace equipot {
 
@@ -13,11 +14,12 @@ class Formation {
   /// Both must outlive it.
   Formation(const Borehole& borehole, const BoreholeGrid& grid);
 
+  /// From now on, places with a `slice` refer to this mesh's cells.
+  void add_slices(const SlicedMesh& mesh);
+
   Tensor conductivity(const GridPlace& place, const Vec3& position) const;
   /// 0 for mud; 2 b + 1 for bed b, counted from 0, and 2 b + 2 for its invaded zone.
   int material(const GridPlace& place) const;
-  /// The same, and right too where beds cut through cells.
-  int material(const GridPlace& place, const Vec3& position) const;
 
  private:
   struct Zone {
@@ -29,8 +31,6 @@ class Formation {
 
   /// The beds between two depths on the hole's axis, in one ring beyond the wall.
   Zone make_zone(int layer, int ring, const Interval& depths) const;
-  Zone zone_at(const GridPlace& place, const Vec3& position) const;
-  static int material_of(const Zone& zone) { return 2 * zone.bed + (zone.fraction > 0.5 ? 2 : 1); }
   bool is_mud(const GridPlace& place) const {
     return !grid_.caliper.empty() && place.ring < grid_.mud_rings();
   }
@@ -38,7 +38,7 @@ class Formation {
 
   const Borehole& borehole_;
   const BoreholeGrid& grid_;
-  std::vector<Zone> zones_;  // By layer, then by ring beyond the wall.
+  std::vector<Zone> zones_;  // By layer, then by ring beyond the wall; or by slice.
 };
 
 }  // namespace equipot

@@ -23,7 +23,11 @@ class LogWindow {
   Spaces& spaces() { return spaces_; }
   const Medium& medium() const { return medium_; }
   Problem& problem() { return problem_; }
-  GridPlace place(int cell) const { return GridPlace::decode(grid_, mesh_->material(cell)); }
+  GridPlace place(int cell) const {
+    GridPlace at = GridPlace::decode(grid_, mesh_->material(cell));
+    at.slice = grid_.is_sliced ? cell : -1;
+    return at;
+  }
   /// The part of space that the mesh stands for.
   double share() const { return grid_.symmetry == Symmetry::mirror ? 0.5 : 1; }
 
@@ -32,6 +36,8 @@ class LogWindow {
                       double depth, double reach) const;
 
  private:
+  std::unique_ptr<Mesh> make_mesh(MPI_Comm comm, int refinement);
+
   const Borehole& borehole_;
   BoreholeGrid grid_;
   Formation formation_;

@@ -1,4 +1,4 @@
-// The tuned path. A block of right-hand sides is one long PETSc vector, and the operator and the V-cycle act
+// The tuned paths. A block of right-hand sides is one long PETSc vector, and operator and preconditioner act
 // on all its lanes at once. The lanes share the Krylov coefficients, which costs little under so good a
 // preconditioner, and saves all but one reduction.
 #ifdef __x86_64__
@@ -9,6 +9,7 @@
 #include <type_traits>
 
 #include "equipot/solver/assembly.h"
+#include "equipot/solver/frontal_factors.h"
 #include "equipot/solver/krylov.h"
 #include "equipot/solver/multigrid.h"
 
@@ -51,9 +52,35 @@ void convert_lanes(std::size_t size, const From* source, const std::array<double
 }
 
 template <typename Number>
-class MultigridSolver final : public Solver {
+class Cycle final : public Preconditioner {
  public:
-  MultigridSolver(Spaces& spaces, int degree, const Medium& medium, const SolverRequest& request)
+  Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest, Mat assembled)
+      : rows_(finest.rows()),
+        multigrid_(spaces, degree, sigma, dynamic_cast<const CellOperator<double>*>(&finest), assembled) {}
+
+  void apply(const double* b, double* x, int lanes) override {
+    if constexpr (std::is_same_v<Number, double>) {
+      multigrid_.cycle(b, x, lanes);
+    } else {
+      std::array<double, most_lanes> ones{};
+      ones.fill(1);
+      b_.reshape(rows_, lanes);
+      x_.reshape(rows_, lanes);
+      convert_lanes(b_.size(), b, ones, b_.data());
+      multigrid_.cycle(b_.data(), x_.data(), lanes);
+      convert_lanes(x_.size(), x_.data(), ones, x);
+    }
+  }
+
+ private:
+  int rows_;
+  Multigrid<Number> multigrid_;
+  Block<Number> b_, x_;
+};
+
+class BlockSolver final : public Solver {
+ public:
+  BlockSolver(Spaces& spaces, int degree, const Medium& medium, const SolverRequest& request)
       : space_(spaces.of_degree(degree)), request_(request), parts_(medium.parts()) {
     if (medium.is_complex()) {
       // The rotated system has the parts R cos + I sin, which is positive and preconditions it, and I cos - R
@@ -64,8 +91,18 @@ class MultigridSolver final : public Solver {
     const Coefficient sigma = medium.combination(rotation_.real(), -rotation_.imag());
     PetscMatrix assembled;
     real_ = stiffness(sigma, &assembled);
-    multigrid_ = std::make_unique<Multigrid<Number>>(
-        spaces, degree, sigma, dynamic_cast<CellOperator<double>*>(real_.get()), assembled);
+    if (request.kind == SolverKind::dissection) {
+      preconditioner_ = std::make_unique<FrontalFactors>(space_, sigma);
+    } else if (request.double_precision) {
+      preconditioner_ = std::make_unique<Cycle<double>>(spaces, degree, sigma, *real_, assembled);
+    } else {
+      preconditioner_ = std::make_unique<Cycle<float>>(spaces, degree, sigma, *real_, assembled);
+    }
+  }
+
+  std::optional<std::vector<double>> response(const SparseRows<double>& loads) const override {
+    const auto* factors = dynamic_cast<const FrontalFactors*>(preconditioner_.get());
+    return factors == nullptr || imaginary_ ? std::nullopt : std::optional(factors->response(loads));
   }
 
   int solve(double* b, double* x, int lanes) override {
@@ -137,20 +174,6 @@ class MultigridSolver final : public Solver {
     }
   }
 
-  void precondition(const double* b, double* x) {
-    if constexpr (std::is_same_v<Number, double>) {
-      multigrid_->cycle(b, x, lanes_);
-    } else {
-      std::array<double, most_lanes> ones{};
-      ones.fill(1);
-      cycle_b_.reshape(space_.owned(), lanes_);
-      cycle_x_.reshape(space_.owned(), lanes_);
-      convert_lanes(size(), b, ones, cycle_b_.data());
-      multigrid_->cycle(cycle_b_.data(), cycle_x_.data(), lanes_);
-      convert_lanes(size(), cycle_x_.data(), ones, x);
-    }
-  }
-
   template <typename Action>
   static PetscErrorCode on_arrays(Vec input, Vec output, const Action& action) {
     const double* from = nullptr;
@@ -163,15 +186,16 @@ class MultigridSolver final : public Solver {
   }
 
   static PetscErrorCode shell_multiply(Mat shell, Vec x, Vec y) {
-    MultigridSolver* self = nullptr;
+    BlockSolver* self = nullptr;
     PetscCall(MatShellGetContext(shell, &self));
     return on_arrays(x, y, [&](const double* from, double* to) { self->multiply_add(1, from, 0, from, to); });
   }
 
   static PetscErrorCode shell_precondition(PC shell, Vec b, Vec x) {
-    MultigridSolver* self = nullptr;
+    BlockSolver* self = nullptr;
     PetscCall(PCShellGetContext(shell, &self));
-    return on_arrays(b, x, [&](const double* from, double* to) { self->precondition(from, to); });
+    return on_arrays(
+        b, x, [&](const double* from, double* to) { self->preconditioner_->apply(from, to, self->lanes_); });
   }
 
   void prepare(int lanes) {
@@ -189,7 +213,7 @@ class MultigridSolver final : public Solver {
     PC cycle = nullptr;
     check(KSPGetPC(krylov_, &cycle));
     check(PCSetType(cycle, PCSHELL));
-    check(PCShellSetName(cycle, "equipot multigrid"));
+    check(PCShellSetName(cycle, solver_name(request_.kind)));
     check(PCShellSetContext(cycle, this));
     check(PCShellSetApply(cycle, shell_precondition));
     configure_krylov(krylov_, parts_ == 1 ? KSPCG : KSPGMRES, request_);
@@ -201,22 +225,38 @@ class MultigridSolver final : public Solver {
   int lanes_ = 0;
   Complex rotation_ = 1;
   std::unique_ptr<Operator<double>> real_, imaginary_;
-  std::unique_ptr<Multigrid<Number>> multigrid_;
+  std::unique_ptr<Preconditioner> preconditioner_;
   std::optional<std::vector<double>> diagonal_;
   Block<double> residual_, turned_;
-  Block<Number> cycle_b_, cycle_x_;
   PetscMatrix shell_;
   PetscKrylov krylov_;
 };
 
+/// Slices have no matrix-free operator, and their matrices are too large to keep. So nothing iterates.
+class FactorsAlone final : public Solver {
+ public:
+  FactorsAlone(const Space& space, const Medium& medium) : factors_(space, medium.real) {}
+
+  int solve(double* b, double* x, int lanes) override {
+    factors_.apply(b, x, lanes);
+    return 1;
+  }
+  std::optional<std::vector<double>> response(const SparseRows<double>& loads) const override {
+    return factors_.response(loads);
+  }
+
+ private:
+  FrontalFactors factors_;
+};
+
 }  // namespace
 
-std::unique_ptr<Solver> make_multigrid_solver(Spaces& spaces, int degree, const Medium& medium,
-                                              const SolverRequest& request) {
-  if (request.double_precision) {
-    return std::make_unique<MultigridSolver<double>>(spaces, degree, medium, request);
+std::unique_ptr<Solver> make_block_solver(Spaces& spaces, int degree, const Medium& medium,
+                                          const SolverRequest& request) {
+  if (spaces.mesh().is_sliced()) {
+    return std::make_unique<FactorsAlone>(spaces.of_degree(degree), medium);
   }
-  return std::make_unique<MultigridSolver<float>>(spaces, degree, medium, request);
+  return std::make_unique<BlockSolver>(spaces, degree, medium, request);
 }
 
 }  // namespace equipot
