@@ -84,9 +84,11 @@ target_compile_definitions(equipot PRIVATE EQUIPOT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(equipot PRIVATE equipot_api CLI11::CLI11 ${CMAKE_DL_LIBS})
 set_source_files_properties(src/main.cpp PROPERTIES COMPILE_OPTIONS -O0)  # CLI11 is slow to optimise.
 
-# Times the operator for benchmarks/run.py.
-add_executable(operator_benchmark EXCLUDE_FROM_ALL benchmarks/operator.cpp)
-target_link_libraries(operator_benchmark PRIVATE equipot_engine equipot_deal_ii)
+# For benchmarks/run.py.
+foreach(name operator communication)
+  add_executable(${name}_benchmark EXCLUDE_FROM_ALL benchmarks/${name}.cpp)
+  target_link_libraries(${name}_benchmark PRIVATE equipot_engine equipot_deal_ii)
+endforeach()
 set_source_files_properties(benchmarks/operator.cpp PROPERTIES COMPILE_OPTIONS "-march=native;-ffp-contract=fast")
 
 include(cmake/install.cmake)

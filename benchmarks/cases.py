@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Sequence
 
 import h5py
+import nibabel
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -26,6 +27,19 @@ brain.conductivity = 0.33
 csf.conductivity = 1.79
 skull.conductivity = 0.01
 scalp.conductivity = 0.43
+"""
+
+VOXELS = """\
+length_unit = "mm"
+electrodes.file = "electrodes.csv"
+dipoles = { grid = 8, tissues = "brain", margin = 4 }
+geometry = { kind = "voxels", file = "labels.nii" }
+accuracy.degree = 1
+[materials]
+brain = { conductivity = 0.33, tag = 1 }
+csf = { conductivity = 1.79, tag = 2 }
+skull = { conductivity = 0.01, tag = 3 }
+scalp = { conductivity = 0.43, tag = 4 }
 """
 
 WELL = """\
@@ -67,6 +81,7 @@ class Run:
 class Bench:
     def __init__(self, build: Path, folder: Path, ranks: int) -> None:
         self.build, self.folder, self.ranks, self.count = build, folder, ranks, 0
+        self.heads: list[tuple[Path, int]] = []
 
     def launch(self, command: Sequence[str], ranks: int = 0) -> str:
         ranks = ranks or self.ranks
@@ -77,6 +92,12 @@ class Bench:
         if done.returncode != 0:
             raise SystemExit(f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr}")
         return done.stdout
+
+    def measure(self, name: str, ranks: int = 0) -> Any:
+        """Builds and runs one of the benchmark programs."""
+        subprocess.run(["cmake", "--build", self.build, "--target", f"{name}_benchmark"], check=True,
+                       stdout=subprocess.DEVNULL)
+        return json.loads(self.launch([str(self.build / f"{name}_benchmark")], ranks))
 
     def run(self, case: Path, *settings: str, ranks: int = 0, command: str = "run") -> Run:
         self.count += 1
@@ -101,10 +122,32 @@ class Bench:
         points = directions / np.linalg.norm(directions, axis=1, keepdims=True) * radii
         np.savetxt(case.parent / "dipoles.csv", [[20, 30, 40, 1, 0, 1]] if positions == 1 else points,
                    delimiter=",", comments="", header="x,y,z,qx,qy,qz" if positions == 1 else "x,y,z")
+        self.write_electrodes(case, electrodes)
+        return case
+
+    def voxel_head(self) -> Path:
+        """The four shells in voxels of 2 mm."""
+        case = self.write("voxels", VOXELS).rename(self.folder / "voxels" / "voxel_shells.toml")
+        axis = np.arange(-93.0, 94, 2)
+        radius = np.sqrt(axis[:, None, None] ** 2 + axis[:, None] ** 2 + axis ** 2)
+        labels = (1 + np.searchsorted([78, 80, 86, 92], radius)) % 5
+        affine = np.array([[2, 0, 0, -93], [0, 2, 0, -93], [0, 0, 2, -93], [0, 0, 0, 1]])
+        nibabel.Nifti1Image(labels.astype(np.uint8), affine).to_filename(case.parent / "labels.nii")
+        self.write_electrodes(case, 64)
+        return case
+
+    def first_electrodes(self, case: Path, *counts: int) -> list[str]:
+        """For each count, the setting that gives a case only so many of its electrodes."""
+        rough = self.run(case, "accuracy.degree=1", "solver.tolerance=0.5", "output.fields=false")
+        with h5py.File(rough.folder / "results.h5") as results:
+            rows = [[f"E{k}", *place] for k, place in enumerate(results["electrodes/positions"][()].tolist())]
+        return [f"electrodes.rows={json.dumps(rows[:count])}" for count in counts]
+
+    @staticmethod
+    def write_electrodes(case: Path, electrodes: int) -> None:
         z = 1 - (2 * np.arange(electrodes) + 1) / electrodes
         angle = np.pi * (3 - np.sqrt(5)) * np.arange(electrodes)
         ring = np.sqrt(1 - z * z)
         spiral = 92 * np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
         rows = "".join(f"E{k},{x},{y},{height}\n" for k, (x, y, height) in enumerate(spiral))
         (case.parent / "electrodes.csv").write_text("name,x,y,z\n" + rows)
-        return case

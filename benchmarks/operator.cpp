@@ -5,27 +5,12 @@
 #include <algorithm>
 #include <array>
 
-#include "equipot/base/parallel.h"
-#include "equipot/mesh/shell_mesh.h"
 #include "equipot/solver/assembly.h"
 #include "equipot/solver/operators.h"
-#include "equipot/solver/petsc.h"
+#include "timing.h"
 
 namespace equipot {
 namespace {
-
-/// The best of several runs, all ranks starting together.
-template <typename Work>
-double best_seconds(const Work& work) {
-  double best = HUGE_VAL;
-  for (int run = 0; run < 12; ++run) {
-    MPI_Barrier(MPI_COMM_WORLD);
-    const double start = MPI_Wtime();
-    work();
-    best = std::min(best, max_over(MPI_COMM_WORLD, MPI_Wtime() - start));
-  }
-  return best;
-}
 
 template <typename Number>
 double seconds_per_vector(const Space& space, const Coefficient& sigma, int lanes) {
@@ -75,13 +60,9 @@ double flops_per_second() {
 }
 
 void report() {
-  Shells shells;
-  for (const double radius : {78.0, 80.0, 86.0, 92.0}) {
-    shells.layers.push_back({0, {{}, {radius, radius, radius}}});
-  }
-  const std::unique_ptr<Mesh> mesh = make_forest(MPI_COMM_WORLD, shell_mesh(shells, 9), {});
+  const std::unique_ptr<Mesh> mesh = four_shells(9);
   const Space space(*mesh, 4, {});
-  const Coefficient sigma = [](int /*cell*/, const Vec3& /*position*/) { return Tensor::isotropic(1); };
+  const Coefficient sigma = unit_conductivity;
   const PetscMatrix matrix = assemble_stiffness(space, sigma);
   PetscVector x;
   PetscVector y;
@@ -113,10 +94,5 @@ void report() {
 }  // namespace equipot
 
 int main(int argc, char** argv) {
-  MPI_Init(&argc, &argv);
-  {
-    const equipot::PetscSession petsc({});
-    equipot::report();
-  }
-  MPI_Finalize();
+  equipot::run_benchmark(argc, argv, equipot::report);
 }

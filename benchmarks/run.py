@@ -1,8 +1,6 @@
 #!/usr/bin/python3
 """Measures equipot's speed, side by side with its alternatives, and prints ratios and true errors."""
 import argparse
-import json
-import subprocess
 import tempfile
 from pathlib import Path
 from typing import Callable
@@ -12,40 +10,55 @@ from cases import ROOT, WELL, Bench, Run
 GIB = 2.0 ** 30
 
 
+def median_run(bench: Bench, case: Path, *settings: str, ranks: int = 0) -> Run:
+    """Of three: short runs vary by a tenth and more."""
+    return sorted((bench.run(case, *settings, ranks=ranks) for _ in range(3)), key=lambda run: run.seconds)[1]
+
+
 def lead_field(bench: Bench) -> None:
     """128 electrodes x 20,000 positions to 1e-3, whole process"""
     case = bench.head(128, 20000)
     exact = bench.run(case, command="exact", ranks=1)
-    tuned = bench.run(case)
+    tuned = median_run(bench, case)
     print(f"  multigrid {tuned.seconds:.1f} s, {tuned.bytes / GIB:.2f} GiB, "
           f"{tuned.summary['unknowns']} unknowns, "
           f"error {tuned.error(exact):.1e}, estimated {tuned.summary['estimated_error']:.1e}")
-    alone = bench.run(case, ranks=1)
+    alone = median_run(bench, case, ranks=1)
     print(f"  1 rank {alone.seconds:.1f} s: efficiency {alone.seconds / tuned.seconds / bench.ranks:.0%} "
           f"on {bench.ranks}")
-    few = bench.run(bench.head(128, 2000))
-    print(f"  a tenth of the positions {few.seconds:.1f} s")
+    many = bench.run(bench.head(128, 200000))
+    print(f"  ten times the positions {many.seconds:.1f} s: {many.seconds / tuned.seconds:.1f} times")
 
 
 def solvers(bench: Bench) -> None:
-    """that lead field with each solver; amg on 2 of the 128 electrodes, at the last step alone"""
+    """that lead field with each solver, whole process"""
     case = bench.head(128, 20000)
-    tuned = bench.run(case)
-    direct = bench.run(case, "solver.kind=direct")
-    print(f"  multigrid {tuned.seconds:.1f} s; direct {direct.seconds:.1f} s, {direct.bytes / GIB:.1f} GiB: "
-          f"{direct.seconds / tuned.seconds:.1f} times")
-    amg = bench.run(bench.head(2, 20000), "solver.kind=amg", "solver.tolerance=2e-6",
-                    f"accuracy.degree={tuned.summary['degree']}")
-    scaled = amg.summary["seconds"]["solve"] * 64 * tuned.summary["unknowns"] / amg.summary["unknowns"]
-    print(f"  amg {amg.summary['seconds']['solve']:.1f} s on {amg.summary['unknowns']} unknowns; "
-          f"in proportion {scaled:.0f} s for the solves alone: {scaled / tuned.seconds:.0f} times")
+    exact = bench.run(case, command="exact", ranks=1)
+    tuned = median_run(bench, case)
+    print(f"  multigrid {tuned.seconds:.1f} s")
+    for kind in ("direct", "amg"):
+        run = bench.run(case, f"solver.kind={kind}")
+        print(f"  {kind} {run.seconds:.1f} s, {run.bytes / GIB:.1f} GiB, error {run.error(exact):.1e}: "
+              f"{run.seconds / tuned.seconds:.1f} times")
+
+
+def real_heads(bench: Bench) -> None:
+    """lead fields of 64 electrodes at a residual of 1e-4, whole process; amg's solves are timed on 4 of them"""
+    surfaces = ROOT / "inputs" / "surface_head.toml"
+    for case, degree in bench.heads or ((bench.voxel_head(), 1), (bench.voxel_head(), 2), (surfaces, 3)):
+        settings = [f"accuracy.degree={degree}", "solver.tolerance=1e-4", "output.fields=false",
+                    "electrodes.length_unit="]
+        many, few = bench.first_electrodes(case, 64, 4)
+        tuned, amg = bench.run(case, *settings, many), bench.run(case, *settings, few, "solver.kind=amg")
+        seconds = amg.seconds + 15 * amg.summary["seconds"]["solve"]
+        print(f"  {case.name}, degree {degree}, {tuned.summary['unknowns']} unknowns: "
+              f"multigrid {tuned.seconds:.1f} s, amg {seconds:.1f} s: {seconds / tuned.seconds:.1f} times; "
+              f"solves alone {16 * amg.summary['seconds']['solve'] / tuned.summary['seconds']['solve']:.1f}")
 
 
 def operator(bench: Bench) -> None:
     """the degree-4 operator against PETSc's product, for each right-hand side"""
-    subprocess.run(["cmake", "--build", bench.build, "--target", "operator_benchmark"], check=True,
-                   stdout=subprocess.DEVNULL)
-    times = json.loads(bench.launch([str(bench.build / "operator_benchmark")]))
+    times = bench.measure("operator")
     for name, key in (("assembled", "assembled"), ("16 lanes, single", "single"),
                       ("16 lanes, double", "double"), ("across cells, single", "alone")):
         print(f"  {name}: {times['unknowns'] / times[key] / 1e6:.0f} million unknowns a second, "
@@ -75,29 +88,33 @@ def iterations(bench: Bench) -> None:
     for degree in range(2, 7):
         counts = [bench.run(case, f"accuracy.degree={degree}", f"accuracy.refinement={refinement}",
                             "materials.skull.conductivity=0.00033").summary["iterations"]
-                  for refinement in range(3 if degree <= 4 else 2)]
+                  for refinement in range(3)]
         print(f"  degree {degree}: {counts}")
     well = bench.write("contrast", WELL)
-    for mud in (1e-5, 1e7):
-        run = bench.run(well, "tool.preset=normal-16", "geometry.beds=[[0,10]]", "accuracy.degree=3",
-                        f"geometry.mud_resistivity={mud}", "solver.kind=multigrid")
-        print(f"  off-centre normal, dip 45, mud {mud:g} against 10 ohm m: {run.summary['iterations']}")
+    for mud, beds in ((1e-5, "[[0,10]]"), (1e7, "[[0,10]]"), (1, "[[0,1],[9.5,1e6],[10.5,1]]")):
+        counts = [bench.run(well, "tool.preset=normal-16", f"geometry.beds={beds}", "accuracy.degree=3",
+                            f"geometry.mud_resistivity={mud}", f"solver.kind={kind}").summary["iterations"]
+                  for kind in ("multigrid", "auto")]
+        print(f"  off-centre normal, dip 45, mud {mud:g}, beds {beds}: multigrid and auto {counts}")
 
 
 def log(bench: Bench) -> None:
     """an eccentric dual laterolog through beds dipping 45 degrees, to 1e-2"""
     case = bench.write("well", WELL)
     one, many = bench.run(case), bench.run(case, "log.to=29.9")
-    for name, run in (("1 depth", one), ("200 depths", many)):
+    others = [("20 depths", bench.run(case, "log.to=11.9")),
+              ("200 depths to 1e-3", bench.run(case, "log.to=29.9", "accuracy.tolerance=1e-3")),
+              ("1 depth at 85 degrees", bench.run(case, "geometry.dip=85"))]
+    for name, run in (("1 depth", one), ("200 depths", many), *others):
         print(f"  {name}: {run.seconds:.1f} s, {run.bytes / GIB:.1f} GiB, degree {run.summary['degree']}, "
               f"estimated error {run.summary['estimated_error']:.1e}")
-    print(f"  {many.seconds / one.seconds:.1f} times; {many.seconds / 200:.2f} s for each depth")
+    print(f"  200 depths: {many.seconds / one.seconds:.1f} times one; {many.seconds / 200:.2f} s for each")
 
 
 def size(bench: Bench) -> None:
     """one dipole on ever more unknowns"""
     case = bench.head(8, 1)
-    for degree, refinement in ((4, 2), (5, 3)):
+    for degree, refinement in ((5, 2), (5, 3)):
         run = bench.run(case, f"accuracy.degree={degree}", f"accuracy.refinement={refinement}")
         unknowns = run.summary["unknowns"]
         print(f"  {unknowns} unknowns: {run.seconds:.1f} s, {run.seconds / unknowns * 1e6:.2f} us and "
@@ -114,9 +131,21 @@ def distribution(bench: Bench) -> None:
         print(f"  {ranks} ranks: {run.summary['iterations']} iterations, {above / 2 ** 20:.0f} MiB")
 
 
+def communication(bench: Bench) -> None:
+    """what the model of scaling is built from: degree 6, 16 lanes"""
+    for ranks in (2, 4, 8, 16, 32):
+        figures = bench.measure("communication", ranks)
+        print(f"  {ranks} ranks: at most {figures['owned']} unknowns, {figures['ghosts']} ghosts "
+              f"and {figures['neighbours']} lenders")
+        if ranks == bench.ranks:
+            print(f"    {figures['unknowns']} unknowns; last level {figures['last_unknowns']}; ms: " + ", ".join(
+                f"{key} {1e3 * figures[key]:.3g}" for key in ("cycle", "algebraic", "last", "exchange", "reduction")))
+
+
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     part.__name__: part
-    for part in (lead_field, solvers, operator, dipole, iterations, log, size, distribution)}
+    for part in (lead_field, solvers, operator, dipole, iterations, real_heads, log, size, distribution,
+                 communication)}
 
 
 def main() -> None:
@@ -124,11 +153,14 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"from {', '.join(BENCHMARKS)}; default all")
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--ranks", type=int, default=2)
+    parser.add_argument("--head", nargs=2, action="append", default=[], metavar=("CASE", "DEGREE"),
+                        help="for real_heads: a lead field of your own, in place of the built-in ones")
     arguments = parser.parse_args()
     for name in set(arguments.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {name}")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.build.resolve(), Path(folder), arguments.ranks)
+        bench.heads = [(Path(case).resolve(), int(degree)) for case, degree in arguments.head]
         for name in arguments.names or BENCHMARKS:
             print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
             BENCHMARKS[name](bench)

@@ -1,22 +1,19 @@
 #include "equipot/exact/quadrature.h"
 
-#include <gsl/gsl_integration.h>
-
 #include <algorithm>
-#include <memory>
 
+#include "equipot/base/gauss.h"
 #include "equipot/base/vector.h"
 
 namespace equipot {
 
 QuadratureRule gauss_rule(int count) {
-  const std::unique_ptr<gsl_integration_fixed_workspace, void (*)(gsl_integration_fixed_workspace*)> table(
-      gsl_integration_fixed_alloc(gsl_integration_fixed_legendre, count, 0, 1, 0, 0),
-      gsl_integration_fixed_free);
+  const Rule& gauss = gauss_legendre(count);
   QuadratureRule rule(count);
-  for (int i = 0; i < count; ++i) {
-    rule[i] = {gsl_integration_fixed_nodes(table.get())[i], gsl_integration_fixed_weights(table.get())[i]};
-  }
+  std::transform(gauss.points.begin(), gauss.points.end(), gauss.weights.begin(), rule.begin(),
+                 [](double x, double weight) {
+                   return QuadratureNode{x, weight};
+                 });
   return rule;
 }
 

@@ -1,78 +1,81 @@
 #include "equipot/fem/probes.h"
 
 #include "equipot/base/timer.h"
+#include "equipot/solver/blas.h"
 
 namespace equipot {
 namespace {
 
-/// The shape functions at a point, and their gradients in space.
-class ShapeValues {
+/// A solution at points. Those of one cell are consecutive, and share one copy of its nodal values.
+class PointReader {
  public:
-  explicit ShapeValues(const Space& space)
+  PointReader(const Space& space, const Block<double>& solution)
       : space_(space),
+        solution_(solution),
         size_(space.element().node_count()),
+        nodal_(size_, solution.lanes()),
         values_(size_),
-        reference_(size_),
-        gradients_(3 * size_) {}
+        gradients_(size_),
+        sums_(3, solution.lanes()) {}
 
-  const std::vector<double>& values(const LocatedPoint& point) {
+  void add_value(const LocatedPoint& point, double* value) {
     space_.element().evaluate(point.xi, values_.data(), nullptr);
-    return values_;
+    combine(point.cell, {values_.data(), 1, size_});
+    std::transform(value, value + sums_.lanes(), sums_.data(), value, std::minus<>());
   }
 
-  /// [axis * nodes + node]
-  const std::vector<double>& gradients(const LocatedPoint& point) {
-    space_.element().evaluate(point.xi, values_.data(), reference_.data());
+  /// [axis * lanes + lane]
+  void add_gradient(const LocatedPoint& point, double* gradient) {
+    space_.element().evaluate(point.xi, values_.data(), gradients_.data());
+    combine(point.cell, {gradients_.front().components.data(), 3, size_});
     const auto [a, b, c] = space_.mesh().map(point.cell, point.xi).inverse(space_.element().cell().dimension);
-    for (std::size_t node = 0; node < size_; ++node) {
-      const Vec3 gradient = a * reference_[node][0] + b * reference_[node][1] + c * reference_[node][2];
-      for (int axis = 0; axis < 3; ++axis) {
-        gradients_[axis * size_ + node] = gradient[axis];
+    for (int axis = 0; axis < 3; ++axis) {
+      for (int lane = 0; lane < sums_.lanes(); ++lane) {
+        *gradient++ -=
+            a[axis] * sums_.row(0)[lane] + b[axis] * sums_.row(1)[lane] + c[axis] * sums_.row(2)[lane];
       }
     }
-    return gradients_;
   }
 
  private:
-  const Space& space_;
-  std::size_t size_;
-  std::vector<double> values_;
-  std::vector<Vec3> reference_;
-  std::vector<double> gradients_;
-};
+  /// Each row of sums_ becomes minus the nodal values, weighted by that row of `weights`.
+  void combine(int cell, const blas::Matrix& weights) {
+    const int lanes = solution_.lanes();
+    for (int node = 0; node < size_ && cell != cell_; ++node) {
+      std::copy_n(solution_.row(space_.nodes(cell)[node]), lanes, nodal_.row(node));
+    }
+    cell_ = cell;
+    blas::subtract_product({sums_.data(), lanes, weights.rows}, 0, {nodal_.data(), lanes, size_}, weights,
+                           true);
+  }
 
-/// sums[lane] += the cell's nodal values, weighted.
-void add_weighted_sum(const Space& space, int cell, const double* weights, const Block<double>& solution,
-                      double* sums) {
-  const std::array<int, 2> starts{0, space.element().node_count()};
-  kernels_for<double>(solution.lanes())
-      .sparse(
-          {1, starts.data(), space.nodes(cell), weights},
-          {{solution.data(), nullptr, space.local_size()}, {sums, nullptr, 1}, sums, 1, 1, solution.lanes()});
-}
+  const Space& space_;
+  const Block<double>& solution_;
+  int size_;
+  int cell_ = -1;
+  Block<double> nodal_;
+  std::vector<double> values_;
+  std::vector<Vec3> gradients_;
+  Block<double> sums_;
+};
 
 }  // namespace
 
 void read_values(const Space& space, const std::vector<LocatedPoint>& points, const Block<double>& solution,
                  double* values) {
   const StageTimer timer("evaluation");
-  ShapeValues shapes(space);
+  PointReader reader(space, solution);
   for (const LocatedPoint& point : points) {
-    add_weighted_sum(space, point.cell, shapes.values(point).data(), solution,
-                     values + static_cast<std::size_t>(point.index) * solution.lanes());
+    reader.add_value(point, values + static_cast<std::size_t>(point.index) * solution.lanes());
   }
 }
 
 void read_gradients(const Space& space, const std::vector<LocatedPoint>& points,
                     const Block<double>& solution, double* gradients) {
   const StageTimer timer("evaluation");
-  ShapeValues shapes(space);
+  PointReader reader(space, solution);
   for (const LocatedPoint& point : points) {
-    const std::vector<double>& weights = shapes.gradients(point);
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      add_weighted_sum(space, point.cell, &weights[axis * space.element().node_count()], solution,
-                       gradients + (3 * static_cast<std::size_t>(point.index) + axis) * solution.lanes());
-    }
+    reader.add_gradient(point, gradients + 3 * static_cast<std::size_t>(point.index) * solution.lanes());
   }
 }
 

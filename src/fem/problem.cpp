@@ -4,6 +4,7 @@
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/box_rule.h"
+#include "equipot/solver/lane_arithmetic.h"
 
 namespace equipot {
 
@@ -51,13 +52,11 @@ void Problem::solve(Block<double>& load, Block<double>& solution) {
   const StageTimer timer("solve");
   MPI_Comm comm = space_.mesh().comm();
   const int lanes = load.lanes();
+  const std::size_t owned = static_cast<std::size_t>(space_.owned()) * lanes;
   space_.condense(load);
   if (space_.is_floating()) {
-    std::vector<double> net(lanes, 0.0);
-    for (int node = 0; node < space_.owned(); ++node) {
-      std::transform(net.begin(), net.end(), load.row(node), net.begin(), std::plus<>());
-    }
-    sum_in_place(comm, net);
+    const PerLane<double> net = sum_by_lane<double>(
+        comm, owned, lanes, [b = load.data()](std::size_t i, int /*lane*/) { return b[i]; });
     for (const auto& [node, weight] : boundary_weights_) {
       for (int lane = 0; lane < lanes; ++lane) {
         load.row(node)[lane] -= weight * net[lane];
@@ -75,10 +74,11 @@ void Problem::solve(Block<double>& load, Block<double>& solution) {
       }
     }
     sum_in_place(comm, mean);
-    for (int node = 0; node < space_.owned(); ++node) {
-      std::transform(solution.row(node), solution.row(node + 1), mean.begin(), solution.row(node),
-                     std::minus<>());
+    PerLane<double> shifts{};
+    for (int k = 0; k < most_lanes; ++k) {
+      shifts.at(k) = mean[k % lanes];
     }
+    for_each_entry(owned, [shifts, x = solution.data()](std::size_t i, int k) { x[i] -= shifts[k]; });
   }
   space_.distribute(solution);
 }

@@ -78,6 +78,27 @@ std::optional<double> parse_local_number(std::string cell) {
   return parse_number(cell);
 }
 
+/// Whether the last row is named as a spreadsheet's sum, and is one, to the rounding of a printed number.
+bool ends_in_totals(const Table& table) {
+  bool is_named = false;
+  for (const Table::Values& column : table.columns) {
+    if (!column.texts.empty()) {
+      is_named = is_named || is_among(plain_heading(column.texts.back()), "total totals grandtotal sum");
+    } else if (!column.numbers.empty()) {
+      double sum = 0;
+      double scale = 0;
+      for (auto number = column.numbers.begin(); number + 1 != column.numbers.end(); ++number) {
+        sum += *number;
+        scale += std::abs(*number);
+      }
+      if (std::abs(column.numbers.back() - sum) > 0.01 * scale) {
+        return false;
+      }
+    }
+  }
+  return is_named && table.rows() > 1;
+}
+
 }  // namespace
 
 TableBuilder::TableBuilder(const std::string& source, const TableFormat& format, const LengthUnit& unit,
@@ -302,6 +323,10 @@ void TableBuilder::add(const Record& record) {
 Table TableBuilder::finish() {
   if (table_.rows() == 0) {
     fail_at(table_.source, header_line_, "the table has a header but no rows");
+  }
+  if (ends_in_totals(table_)) {
+    fail_at(table_.source, table_.lines.back(),
+            "this row is the total of those above; remove it, or rename it if it is meant");
   }
   // The mark in 1,234 or 1.234 is a decimal one, unless other cells show that the other mark is.
   for (const auto& [doubtful, other] :

@@ -188,7 +188,7 @@ CoarseMesh::Cell make_cell(const BoreholeGrid& grid, const SectionCell& section,
 }
 
 CoarseMesh rotational_mesh(const BoreholeGrid& grid) {
-  CoarseMesh mesh{2, {}, {}};
+  CoarseMesh mesh{2, {}, {}, true};
   VertexNumbers numbers;
   std::vector<GridPlace> places;
   for (int layer = 0; layer < grid.layers(); ++layer) {
@@ -234,7 +234,7 @@ CoarseMesh borehole_mesh(const BoreholeGrid& grid) {
   if (grid.symmetry == Symmetry::rotational) {
     return rotational_mesh(grid);
   }
-  CoarseMesh mesh;
+  CoarseMesh mesh{3, {}, {}, true};
   VertexNumbers numbers;
   const std::vector<SectionCell> section = section_cells(grid);
   std::vector<std::array<int, 2>> places;

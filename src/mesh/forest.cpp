@@ -1,5 +1,6 @@
 #include "equipot/mesh/forest.h"
 
+#include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -7,7 +8,9 @@
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/grid/tria_description.h>
 #include <deal.II/lac/affine_constraints.h>
+#include <deal.II/lac/la_parallel_vector.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "equipot/base/parallel.h"
@@ -27,13 +30,18 @@ template <int dim>
 class Forest final : public Mesh {
  public:
   Forest(MPI_Comm comm, CoarseMesh coarse, const Refinement& refinement)
-      : Mesh(comm, {CellShape::cube, dim}), coarse_(std::move(coarse)), triangulation_(comm) {
+      : Mesh(comm, {CellShape::cube, dim}),
+        coarse_(std::move(coarse)),
+        triangulation_(std::make_unique<Distributed>(comm)) {
     create_trees();
     while (refinement.is_too_large && refine_where(refinement.is_too_large)) {
     }
-    triangulation_.refine_global(refinement.uniform);
-    for (const Cell& root : triangulation_.cell_iterators_on_level(0)) {
-      add_leaves(root);
+    triangulation_->refine_global(refinement.uniform);
+    if (coarse_.keeps_order && size_of(comm) > 1) {
+      repartition();
+    }
+    for (const Cell& cell : own_cells()) {
+      add_leaf(cell);
     }
   }
 
@@ -43,10 +51,10 @@ class Forest final : public Mesh {
 
   Numbering number(int degree) const override {
     const dealii::FE_Q<dim>& element = element_of(degree);
-    dealii::DoFHandler<dim> handler(triangulation_);
+    dealii::DoFHandler<dim> handler(*triangulation_);
     handler.distribute_dofs(element);
     dealii::AffineConstraints<double> hanging;
-    if (triangulation_.has_hanging_nodes()) {
+    if (triangulation_->has_hanging_nodes()) {
       hanging.reinit(dealii::DoFTools::extract_locally_relevant_dofs(handler));
       dealii::DoFTools::make_hanging_node_constraints(handler, hanging);
     }
@@ -58,8 +66,8 @@ class Forest final : public Mesh {
     const std::vector<unsigned> lexicographic = element.get_poly_space_numbering_inverse();
     std::vector<dealii::types::global_dof_index> nodes(element.n_dofs_per_cell());
     for (const Cell& cell : cells_) {
-      typename dealii::DoFHandler<dim>::active_cell_iterator(&triangulation_, cell->level(), cell->index(),
-                                                             &handler)
+      typename dealii::DoFHandler<dim>::active_cell_iterator(triangulation_.get(), cell->level(),
+                                                             cell->index(), &handler)
           ->get_dof_indices(nodes);
       for (const unsigned position : lexicographic) {
         numbering.cell_nodes.push_back(nodes[position]);
@@ -83,6 +91,7 @@ class Forest final : public Mesh {
 
  private:
   using Cell = typename dealii::Triangulation<dim>::cell_iterator;
+  using Distributed = dealii::parallel::distributed::Triangulation<dim>;
   static constexpr int corner_count = 1 << dim;
 
   static Vec3 corner(unsigned index) { return Vec3(index & 1U, (index >> 1U) & 1U, index >> 2U); }
@@ -93,13 +102,9 @@ class Forest final : public Mesh {
     return elements.try_emplace(degree, degree).first->second;
   }
 
-  static Leaf leaf_of(const Cell& cell) {
-    Cell root = cell;
-    while (root->level() > 0) {
-      root = root->parent();
-    }
-    Leaf leaf{root->index(), {}, 1};  // The id's coarse cell is in p4est's order, not ours.
+  Leaf leaf_of(const Cell& cell) const {
     const dealii::CellId id = cell->id();
+    Leaf leaf{tree_of_id_[id.get_coarse_cell_id()], {}, 1};
     for (const unsigned child : id.get_child_indices()) {
       leaf.width /= 2;
       leaf.origin = leaf.origin + corner(child) * leaf.width;
@@ -147,14 +152,18 @@ class Forest final : public Mesh {
         }
       }
     }
-    triangulation_.create_triangulation(vertices, cells, {});
+    triangulation_->create_triangulation(vertices, cells, {});
+    tree_of_id_.resize(cells.size());
+    for (const Cell& root : triangulation_->cell_iterators_on_level(0)) {
+      tree_of_id_[root->id().get_coarse_cell_id()] = root->index();
+    }
   }
 
   /// Returns whether any cell on any rank was refined.
   bool refine_where(const std::function<bool(const Ball&)>& is_too_large) {
     constexpr int deepest_level = 16;  // p4est stops at 18.
     bool flagged = false;
-    for (const auto& cell : triangulation_.active_cell_iterators()) {
+    for (const auto& cell : triangulation_->active_cell_iterators()) {
       if (cell->is_locally_owned() && cell->level() < deepest_level &&
           is_too_large(bounds_of(leaf_of(cell)))) {
         cell->set_refine_flag();
@@ -164,18 +173,63 @@ class Forest final : public Mesh {
     if (!any_of_ranks(comm(), flagged)) {
       return false;
     }
-    triangulation_.execute_coarsening_and_refinement();
+    triangulation_->execute_coarsening_and_refinement();
     return true;
   }
 
-  /// Depth first, in the coarse mesh's order, which keeps neighbours close in memory.
-  void add_leaves(const Cell& cell) {
+  static void add_own_cells(const Cell& cell, std::vector<Cell>& cells) {
     for (unsigned child = 0; child < cell->n_children(); ++child) {
-      add_leaves(cell->child(child));
+      add_own_cells(cell->child(child), cells);
     }
-    if (cell->has_children() || !cell->is_locally_owned()) {
-      return;
+    if (!cell->has_children() && cell->is_locally_owned()) {
+      cells.push_back(cell);
     }
+  }
+
+  /// Depth first, in the coarse mesh's order, which keeps neighbours close in memory.
+  std::vector<Cell> own_cells() const {
+    std::map<int, Cell> roots;
+    for (const Cell& root : triangulation_->cell_iterators_on_level(0)) {
+      roots.emplace(leaf_of(root).tree, root);
+    }
+    std::vector<Cell> cells;
+    for (const auto& [tree, root] : roots) {
+      add_own_cells(root, cells);
+    }
+    return cells;
+  }
+
+  /// p4est cannot be given an order of the trees, so the cells move to a triangulation that takes any
+  /// partition.
+  void repartition() {
+    const std::vector<Cell> cells = own_cells();
+    std::vector<int> counts(coarse_.cells.size(), 0);
+    for (const Cell& cell : cells) {
+      ++counts[leaf_of(cell).tree];
+    }
+    const auto trees = static_cast<int>(counts.size());
+    std::vector<int> places(counts.size());  // Within each tree, of this rank's last cell so far.
+    MPI_Scan(counts.data(), places.data(), trees, MPI_INT, MPI_SUM, comm());
+    std::transform(places.begin(), places.end(), counts.begin(), places.begin(), std::minus<>());
+    MPI_Allreduce(MPI_IN_PLACE, counts.data(), trees, MPI_INT, MPI_SUM, comm());
+    const std::vector<int> starts = run_starts(counts);
+
+    const auto& before = static_cast<const Distributed&>(*triangulation_);
+    dealii::LinearAlgebra::distributed::Vector<double> owners(
+        before.global_active_cell_index_partitioner().lock());
+    for (const Cell& cell : cells) {
+      const int tree = leaf_of(cell).tree;
+      const std::int64_t owner =
+          std::int64_t{starts[tree] + places[tree]++} * size_of(comm()) / starts.back();
+      owners[cell->global_active_cell_index()] = static_cast<double>(owner);
+    }
+    const auto description =
+        dealii::TriangulationDescription::Utilities::create_description_from_triangulation(before, owners);
+    triangulation_ = std::make_unique<dealii::parallel::fullydistributed::Triangulation<dim>>(comm());
+    triangulation_->create_triangulation(description);
+  }
+
+  void add_leaf(const Cell& cell) {
     const Leaf leaf = leaf_of(cell);
     const CoarseMesh::Cell& tree = coarse_.cells[leaf.tree];
     for (int face = 0; face < 2 * dim; ++face) {
@@ -190,7 +244,8 @@ class Forest final : public Mesh {
   }
 
   CoarseMesh coarse_;
-  dealii::parallel::distributed::Triangulation<dim> triangulation_;
+  std::unique_ptr<dealii::Triangulation<dim>> triangulation_;
+  std::vector<int> tree_of_id_;  // Ids count the coarse cells in p4est's order.
   std::vector<Cell> cells_;
   std::vector<Leaf> leaves_;
   std::vector<Ball> bounds_;

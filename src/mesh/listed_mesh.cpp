@@ -113,7 +113,7 @@ std::vector<int> curve_order(std::size_t count, const std::function<Vec3(std::si
   for (std::size_t cell = 0; cell < count; ++cell) {
     box.include(center(cell));
   }
-  const double scale = count > 1 ? ((1U << bits) - 1) / box.longest_side() : 0;
+  const double scale = count > 1 && box.longest_side() > 0 ? ((1U << bits) - 1) / box.longest_side() : 0;
   std::vector<std::uint64_t> places(count);  // The cell's index is in the lower half.
   for (std::size_t cell = 0; cell < count; ++cell) {
     const Vec3 at = (center(cell) - box.low) * scale;

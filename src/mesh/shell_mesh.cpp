@@ -7,6 +7,8 @@
 #include <map>
 #include <utility>
 
+#include "equipot/mesh/listed_mesh.h"
+
 namespace equipot {
 namespace {
 
@@ -79,6 +81,7 @@ class CubedSphere {
       }
     }
     vertices_.clear();
+    put_in_curve_order(mesh);
     mesh.map = [self = std::move(*this)](int cell, const DualVec3& xi) { return self.map(cell, xi); };
     return mesh;
   }
@@ -88,6 +91,26 @@ class CubedSphere {
   struct RayTarget {
     Vec3 origin, scale;
   };
+
+  /// Columns stay together, next to the part of the core that they stand on. So ranks get compact wedges, and
+  /// hardly a radial line crosses from one to another.
+  void put_in_curve_order(CoarseMesh& mesh) {
+    const std::vector<int> order = curve_order(placements_.size(), [&](std::size_t cell) {
+      const Placement& place = placements_[cell];
+      Vec3 foot;
+      for (int axis = 0; axis < 3; ++axis) {
+        foot[axis] = std::min(place.corner[axis], divisions_ - 1);
+      }
+      return foot;
+    });
+    const std::vector<CoarseMesh::Cell> cells = mesh.cells;
+    const std::vector<Placement> placements = placements_;
+    for (std::size_t k = 0; k < order.size(); ++k) {
+      mesh.cells[k] = cells[order[k]];
+      placements_[k] = placements[order[k]];
+    }
+    mesh.keeps_order = true;
+  }
 
   void add_cell(CoarseMesh& mesh, const Placement& place) {
     CoarseMesh::Cell& cell = mesh.cells.emplace_back();

@@ -18,14 +18,15 @@ namespace {
 constexpr int checkpoint_format_version = 1;
 
 struct RecordHead {
+  std::int64_t unused = 0;  // Release 0.1 counted the stages here.
   Checkpoint::Key key{};
   std::uint64_t count = 0;
   std::uint64_t checksum = 0;
 };
 
-std::uint64_t record_checksum(const Checkpoint::Key& key, const std::vector<double>& values) {
+std::uint64_t record_checksum(const RecordHead& head, const std::vector<double>& values) {
   const std::hash<std::string_view> hash;
-  return hash({reinterpret_cast<const char*>(key.data()), sizeof key}) ^
+  return hash({reinterpret_cast<const char*>(&head), sizeof head.unused + sizeof head.key}) ^
          hash({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)});
 }
 
@@ -38,7 +39,7 @@ bool read_record(std::istream& file, std::uint64_t end, RecordHead& head, std::v
   values.resize(head.count);
   file.read(reinterpret_cast<char*>(values.data()),
             static_cast<std::streamsize>(head.count * sizeof(double)));
-  return file && head.checksum == record_checksum(head.key, values);
+  return file && head.checksum == record_checksum(head, values);
 }
 
 void check_stream(const std::ios& stream) {
@@ -119,7 +120,8 @@ void Checkpoint::store(const Key& key, const std::vector<double>& values) {
   }
   std::filesystem::resize_file(file_, end_);  // Drops what a kill cut short.
   std::ofstream file(file_, std::ios::binary | std::ios::app);
-  const RecordHead head{key, values.size(), record_checksum(key, values)};
+  RecordHead head{0, key, values.size(), 0};
+  head.checksum = record_checksum(head, values);
   const std::size_t bytes = values.size() * sizeof(double);
   file.write(reinterpret_cast<const char*>(&head), sizeof head);
   file.write(reinterpret_cast<const char*>(values.data()), static_cast<std::streamsize>(bytes));

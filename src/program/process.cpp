@@ -1,6 +1,7 @@
 #include "equipot/program/process.h"
 
 #include <dlfcn.h>
+#include <malloc.h>
 #include <mpi.h>
 #include <unistd.h>
 
@@ -54,6 +55,16 @@ void hold_blas_to_one_thread() {
   }
 }
 
+/// Each step frees its vectors and asks for larger ones. Pages that go back to the system in between must be
+/// faulted in and cleared again, which takes a tenth of a short run.
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  constexpr int mebibyte = 1 << 20;
+  mallopt(M_MMAP_THRESHOLD, 32 * mebibyte);
+  mallopt(M_TRIM_THRESHOLD, 512 * mebibyte);
+#endif
+}
+
 std::string on_one_line(const std::string& text) {
   std::istringstream words(text);
   std::string line;
@@ -99,6 +110,7 @@ ExitStatus report_once(const std::exception& error, ExitStatus status) {
 int run_process(const std::function<ExitStatus()>& work) {
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size then fails the write, like a full disk.
   hold_blas_to_one_thread();
+  keep_freed_memory();
   shorten_mpi_start();
   start_hdf5();
   MPI_Init(nullptr, nullptr);

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
+#include <csignal>
 #include <numeric>
 
 namespace equipot {
@@ -78,9 +78,16 @@ std::vector<idx_t> halve(CellGraph& graph) {
     idx_t constraints = 1;
     idx_t parts = 2;
     idx_t cut = 0;
-    METIS_PartGraphRecursive(&size, &constraints, graph.starts.data(), graph.neighbours.data(), nullptr,
-                             nullptr, graph.weights.data(), &parts, nullptr, nullptr, options.data(), &cut,
-                             sides.data());
+    const int status = METIS_PartGraphRecursive(
+        &size, &constraints, graph.starts.data(), graph.neighbours.data(), nullptr, nullptr,
+        graph.weights.data(), &parts, nullptr, nullptr, options.data(), &cut, sides.data());
+    // METIS takes SIGTERM for an error of its own while it works, so a request to stop must be passed on.
+    if (status == METIS_ERROR) {
+      std::raise(SIGTERM);
+    }
+    if (status != METIS_OK) {
+      std::fill(sides.begin(), sides.end(), 0);
+    }
   }
   if (std::count(sides.begin(), sides.end(), sides.front()) == size) {
     std::fill(std::fill_n(sides.begin(), size / 2, 0), sides.end(), 1);

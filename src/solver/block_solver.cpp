@@ -5,13 +5,14 @@
 #include <xmmintrin.h>
 #endif
 
+#include <algorithm>
 #include <optional>
-#include <type_traits>
+#include <utility>
 
 #include "equipot/solver/assembly.h"
+#include "equipot/solver/cycle.h"
 #include "equipot/solver/frontal_factors.h"
 #include "equipot/solver/krylov.h"
-#include "equipot/solver/multigrid.h"
 
 namespace equipot {
 namespace {
@@ -32,50 +33,6 @@ class FlushToZero {
  private:
   unsigned before_ = _mm_getcsr();
 #endif
-};
-
-/// target[k] = source[k] * factors[k % most_lanes]. The inner loop's fixed length lets it vectorise.
-template <typename From, typename To>
-void convert_lanes(std::size_t size, const From* source, const std::array<double, most_lanes>& factors,
-                   To* target) {
-  std::size_t start = 0;
-  for (; start + most_lanes <= size; start += most_lanes) {
-    std::array<To, most_lanes> values;
-    for (int k = 0; k < most_lanes; ++k) {
-      values[k] = static_cast<To>(source[start + k] * factors[k]);
-    }
-    std::copy(values.begin(), values.end(), target + start);
-  }
-  for (std::size_t k = start; k < size; ++k) {
-    target[k] = static_cast<To>(source[k] * factors[k - start]);
-  }
-}
-
-template <typename Number>
-class Cycle final : public Preconditioner {
- public:
-  Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest, Mat assembled)
-      : rows_(finest.rows()),
-        multigrid_(spaces, degree, sigma, dynamic_cast<const CellOperator<double>*>(&finest), assembled) {}
-
-  void apply(const double* b, double* x, int lanes) override {
-    if constexpr (std::is_same_v<Number, double>) {
-      multigrid_.cycle(b, x, lanes);
-    } else {
-      std::array<double, most_lanes> ones{};
-      ones.fill(1);
-      b_.reshape(rows_, lanes);
-      x_.reshape(rows_, lanes);
-      convert_lanes(b_.size(), b, ones, b_.data());
-      multigrid_.cycle(b_.data(), x_.data(), lanes);
-      convert_lanes(x_.size(), x_.data(), ones, x);
-    }
-  }
-
- private:
-  int rows_;
-  Multigrid<Number> multigrid_;
-  Block<Number> b_, x_;
 };
 
 class BlockSolver final : public Solver {
@@ -107,16 +64,25 @@ class BlockSolver final : public Solver {
 
   int solve(double* b, double* x, int lanes) override {
     [[maybe_unused]] const FlushToZero flush;
-    prepare(lanes);
+    lanes_ = lanes;
     MPI_Comm comm = space_.mesh().comm();
     const std::vector<double> norms = solution_norms(comm, b, space_.owned(), lanes, parts_);
-    std::array<double, most_lanes> scales{};
-    std::array<double, most_lanes> inverse_scales{};
+    PerLane<double> scales{};
+    PerLane<double> inverse_scales{};
     for (int k = 0; k < most_lanes; ++k) {
       scales[k] = norms[k % lanes / parts_];
       inverse_scales[k] = scales[k] > 0 ? 1 / scales[k] : 0;
     }
-    convert_lanes(size(), b, inverse_scales, b);
+    const int first_iterations = iterate_in_single(b, scales, x);
+    const bool has_guess = first_iterations > 0;
+    if (has_guess) {
+      if (is_solved(b, scales, x)) {
+        return first_iterations;
+      }
+      scale_lanes(size(), x, inverse_scales, x);
+    }
+    prepare();
+    scale_lanes(size(), b, inverse_scales, b);
     for (std::size_t k = 0; k < size() && parts_ == 2; k += 2) {
       const Complex rotated = rotation_ * Complex(b[k], b[k + 1]);
       b[k] = rotated.real();
@@ -125,7 +91,7 @@ class BlockSolver final : public Solver {
     const PetscVector b_vector = wrap_vector(comm, size(), b);
     const PetscVector x_vector = wrap_vector(comm, size(), x);
     const auto iterate = [&](bool resume) {
-      check(KSPSetInitialGuessNonzero(krylov_, resume ? PETSC_TRUE : PETSC_FALSE));
+      check(KSPSetInitialGuessNonzero(krylov_, resume || has_guess ? PETSC_TRUE : PETSC_FALSE));
       check(KSPSolve(krylov_, b_vector, x_vector));
     };
     const auto worst_residual = [&] {
@@ -141,13 +107,34 @@ class BlockSolver final : public Solver {
       discount_rounding(*diagonal_, x, residual_.data(), lanes);
       return worst_norm(comm, residual_.data(), space_.owned(), lanes, parts_);
     };
-    const int iterations = iterate_to_true_residual(krylov_, request_, iterate, worst_residual);
-    convert_lanes(size(), x, scales, x);
+    const int iterations =
+        iterate_to_true_residual(krylov_, request_, iterate, worst_residual, first_iterations);
+    scale_lanes(size(), x, scales, x);
     return iterations;
   }
 
  private:
   std::size_t size() const { return static_cast<std::size_t>(space_.owned()) * lanes_; }
+
+  /// A loose tolerance is within reach of single precision, which halves what the iteration reads from
+  /// memory. Returns 0 where that is not tried.
+  int iterate_in_single(const double* b, const PerLane<double>& norms, double* x) {
+    auto* cycle = dynamic_cast<Cycle<float>*>(preconditioner_.get());
+    if (cycle == nullptr || parts_ == 2 || request_.tolerance < 2e-5 || has_krylov_options()) {
+      return 0;
+    }
+    return cycle->iterate(b, norms, 0.8 * request_.tolerance, std::min(request_.max_iterations, 50), x,
+                          lanes_);
+  }
+
+  bool is_solved(const double* b, const PerLane<double>& norms, const double* x) {
+    residual_.reshape(space_.owned(), lanes_);
+    multiply_add(-1, x, 1, b, residual_.data());
+    const std::vector<double> left =
+        solution_norms(space_.mesh().comm(), residual_.data(), space_.owned(), lanes_, 1);
+    return std::equal(left.begin(), left.end(), norms.begin(),
+                      [&](double residual, double norm) { return residual <= request_.tolerance * norm; });
+  }
 
   std::unique_ptr<Operator<double>> stiffness(const Coefficient& sigma,
                                               PetscMatrix* assembled = nullptr) const {
@@ -198,11 +185,10 @@ class BlockSolver final : public Solver {
         b, x, [&](const double* from, double* to) { self->preconditioner_->apply(from, to, self->lanes_); });
   }
 
-  void prepare(int lanes) {
-    if (lanes == lanes_) {
+  void prepare() {
+    if (std::exchange(prepared_lanes_, lanes_) == lanes_) {
       return;
     }
-    lanes_ = lanes;
     MPI_Comm comm = space_.mesh().comm();
     const auto local = static_cast<PetscInt>(size());
     check(KSPCreate(comm, krylov_.out()));
@@ -222,7 +208,7 @@ class BlockSolver final : public Solver {
   const Space& space_;
   SolverRequest request_;
   int parts_;
-  int lanes_ = 0;
+  int lanes_ = 0, prepared_lanes_ = 0;
   Complex rotation_ = 1;
   std::unique_ptr<Operator<double>> real_, imaginary_;
   std::unique_ptr<Preconditioner> preconditioner_;

@@ -2,11 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <cstring>
 #include <limits>
 
 #include "equipot/base/error.h"
-#include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
+#include "equipot/solver/lane_arithmetic.h"
 
 namespace equipot {
 
@@ -24,25 +25,12 @@ std::unique_ptr<Solver> make_solver(Spaces& spaces, int degree, const Medium& me
 }
 
 std::vector<double> solution_norms(MPI_Comm comm, const double* block, int rows, int lanes, int parts) {
-  // Lane counts divide most_lanes, so sums of a fixed width, which vectorise, keep the lanes apart.
-  std::array<double, most_lanes> sums{};
-  const std::size_t size = static_cast<std::size_t>(rows) * lanes;
-  std::size_t start = 0;
-  for (; start + most_lanes <= size; start += most_lanes) {
-    for (int k = 0; k < most_lanes; ++k) {
-      sums[k] += block[start + k] * block[start + k];
-    }
-  }
-  for (std::size_t k = start; k < size; ++k) {
-    sums[k - start] += block[k] * block[k];
-  }
-  std::vector<double> norms(lanes / parts, 0.0);
-  for (int k = 0; k < most_lanes; ++k) {
-    norms[k % lanes / parts] += sums[k];
-  }
-  sum_in_place(comm, norms);
-  for (double& value : norms) {
-    value = std::sqrt(value);
+  const PerLane<double> squares =
+      sum_by_lane<double>(comm, static_cast<std::size_t>(rows) * lanes, lanes,
+                          [=](std::size_t i, int /*lane*/) { return block[i] * block[i]; });
+  std::vector<double> norms;
+  for (int lane = 0; lane < lanes; lane += parts) {
+    norms.push_back(std::sqrt(std::accumulate(&squares.at(lane), &squares.at(lane) + parts, 0.0)));
   }
   return norms;
 }
@@ -81,6 +69,14 @@ void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request) {
   }
 }
 
+bool has_krylov_options() {
+  char* all = nullptr;
+  check(PetscOptionsGetAll(nullptr, &all));
+  const bool found = std::strstr(all, "-ksp_") != nullptr;
+  check(PetscFree(all));
+  return found;
+}
+
 double accepted_residual(const SolverRequest& request) {
   double tolerance = request.tolerance / 2;
   check(PetscOptionsGetReal(nullptr, nullptr, "-ksp_rtol", &tolerance, nullptr));
@@ -88,12 +84,11 @@ double accepted_residual(const SolverRequest& request) {
 }
 
 int iterate_to_true_residual(KSP krylov, const SolverRequest& request, const std::function<void(bool)>& solve,
-                             const std::function<double()>& worst_residual) {
+                             const std::function<double()>& worst_residual, int iterations) {
   const double accepted = accepted_residual(request);
   double tolerance = 0;
   PetscInt limit = 0;
   check(KSPGetTolerances(krylov, &tolerance, nullptr, nullptr, &limit));
-  int iterations = 0;
   double residual = 1;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   for (int attempt = 0; attempt < 4 && reason >= 0 && !(residual <= accepted && attempt > 0); ++attempt) {

@@ -1,5 +1,7 @@
 #include "equipot/solver/multigrid.h"
 
+#include <algorithm>
+
 #include "equipot/solver/assembly.h"
 
 namespace equipot {
@@ -48,7 +50,7 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
         add_algebraic_levels(assembled, space.is_floating());
         return;
       }
-      add_sparse_level(assembled, true);
+      add_sparse_level(assembled, 4, 25);
     }
     levels_.back().transfer = degree_transfer<Number>(spaces.of_degree((level_degree + 1) / 2), space);
   }
@@ -64,13 +66,12 @@ void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> sti
 }
 
 template <typename Number>
-void Multigrid<Number>::add_sparse_level(Mat matrix, bool is_high_degree) {
+void Multigrid<Number>::add_sparse_level(Mat matrix, int steps, double range) {
   Level& level = levels_.emplace_back();
   auto rows = std::make_unique<SparseOperator<Number>>(comm_, matrix);
   level.smoother = std::make_unique<Chebyshev<Number>>(
       comm_, *rows, point_relaxation<Number>(rows->diagonal()),
-      static_cast<int>(tuning("-sparse_smoother_degree", is_high_degree ? 4 : 2)),
-      tuning("-sparse_smoother_range", is_high_degree ? 25 : 5));
+      static_cast<int>(tuning("-sparse_smoother_degree", steps)), tuning("-sparse_smoother_range", range));
   level.matrix = std::move(rows);
 }
 
@@ -78,6 +79,12 @@ template <typename Number>
 void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
   PetscInt size = 0;
   check(MatGetSize(matrix, &size, nullptr));
+  const bool is_alone = levels_.empty();  // Its smoothing is then most of the work, and less of it pays.
+  // The algebraic cycle loses a little with each of its levels, and costs little beside the degrees above it.
+  if (!is_alone && size > largest_direct_size) {
+    levels_.back().visits = static_cast<int>(
+        tuning("-algebraic_cycles", std::clamp(std::log10(size) - 2, 1.0, levels_.size() > 1 ? 3.0 : 2.0)));
+  }
   PetscPreconditioner hierarchy;
   std::vector<PetscMatrix> prolongations;
   std::vector<PetscMatrix> operators;
@@ -94,7 +101,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
     operators = take_matrices(hierarchy, PCGetCoarseOperators);
   }
   for (std::size_t k = 0; k < operators.size(); ++k) {
-    add_sparse_level(matrix, false);
+    add_sparse_level(matrix, is_alone ? 1 : 2, is_alone ? 3 : 5);
     levels_.back().transfer = matrix_transfer<Number>(comm_, prolongations[k]);
     matrix = operators[k];
   }
@@ -102,7 +109,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
 }
 
 template <typename Number>
-void Multigrid<Number>::cycle(std::size_t index, const Number* b, Number* x, int lanes) {
+void Multigrid<Number>::cycle(std::size_t index, const Number* b, Number* x, int lanes, bool from_zero) {
   if (index == levels_.size()) {
     coarsest_->solve(b, x, lanes);
     return;
@@ -111,10 +118,12 @@ void Multigrid<Number>::cycle(std::size_t index, const Number* b, Number* x, int
   level.work.reshape(level.matrix->rows(), lanes);
   level.coarse_b.reshape(level.transfer->coarse_rows(), lanes);
   level.coarse_x.reshape(level.transfer->coarse_rows(), lanes);
-  level.smoother->smooth(b, x, level.work.data(), lanes, true);
+  level.smoother->smooth(b, x, level.work.data(), lanes, from_zero);
   level.matrix->residual(b, x, level.work.data(), lanes);
   level.transfer->restrict(level.work.data(), level.coarse_b.data(), lanes);
-  cycle(index + 1, level.coarse_b.data(), level.coarse_x.data(), lanes);
+  for (int visit = 0; visit < level.visits; ++visit) {
+    cycle(index + 1, level.coarse_b.data(), level.coarse_x.data(), lanes, visit == 0);
+  }
   level.transfer->prolong(level.coarse_x.data(), x, lanes);
   level.smoother->smooth(b, x, level.work.data(), lanes, false);
 }

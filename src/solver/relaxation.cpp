@@ -10,19 +10,26 @@ namespace {
 template <typename Number>
 class PointRelaxation final : public Relaxation<Number> {
  public:
-  explicit PointRelaxation(const std::vector<double>& diagonal) {
-    inverse_.reserve(diagonal.size());
-    for (const double entry : diagonal) {
-      inverse_.push_back(static_cast<Number>(1 / entry));
+  explicit PointRelaxation(const std::vector<double>& diagonal) : rows_(static_cast<int>(diagonal.size())) {
+    constexpr int block = 64;
+    factors_.reserve(rows_, 0);
+    for (int node = 0; node < rows_; ++node) {
+      const int column = node % block;
+      const double root = std::sqrt(diagonal[node]);
+      factors_.add_row(node, &column, &root, 1);
+      if (column + 1 == block || node + 1 == rows_) {
+        factors_.end_block();
+      }
     }
   }
 
-  void solve(const Number* b, Number* x, int lanes) override {
-    kernels_for<Number>(lanes).scale_rows(static_cast<int>(inverse_.size()), inverse_.data(), b, x, lanes);
+  void advance(const Advance& how, const Number* residual, Number* x, int lanes) override {
+    factors_.advance(how, {residual, nullptr, rows_}, {x, nullptr, rows_}, lanes);
   }
 
  private:
-  std::vector<Number> inverse_;
+  int rows_;
+  BlockRelaxation<Number> factors_;
 };
 
 /// By bisection: above the largest eigenvalue, every pivot of the shifted tridiagonal matrix is positive.
@@ -43,6 +50,40 @@ double largest_of_tridiagonal(const std::vector<double>& diagonal, const std::ve
 }  // namespace
 
 template <typename Number>
+void BlockRelaxation<Number>::add_row(int node, const int* columns, const double* values, int count) {
+  nodes_.push_back(node);
+  for (int k = 0; k + 1 < count; ++k) {
+    lower_.add(columns[k], values[k]);
+  }
+  lower_.end_row();
+  inverse_diagonal_.push_back(static_cast<Number>(1 / values[count - 1]));
+}
+
+template <typename Number>
+void BlockRelaxation<Number>::end_block() {
+  longest_ = std::max(longest_, lower_.rows() - starts_.back());
+  starts_.push_back(lower_.rows());
+}
+
+template <typename Number>
+void BlockRelaxation<Number>::reserve(std::size_t rows, std::size_t entries) {
+  nodes_.reserve(rows);
+  inverse_diagonal_.reserve(rows);
+  lower_.starts.reserve(rows + 1);
+  lower_.columns.reserve(entries);
+  lower_.values.reserve(entries);
+}
+
+template <typename Number>
+void BlockRelaxation<Number>::advance(const Advance& how, Rows<const Number> residual, Rows<Number> x,
+                                      int lanes) {
+  scratch_.reshape(longest_, lanes);
+  kernels_for<Number>(lanes).relax({lower_.view(), nodes_.data(), inverse_diagonal_.data(),
+                                    static_cast<int>(starts_.size()) - 1, starts_.data()},
+                                   {how, residual, x, scratch_.data(), lanes});
+}
+
+template <typename Number>
 std::unique_ptr<Relaxation<Number>> point_relaxation(const std::vector<double>& diagonal) {
   return std::make_unique<PointRelaxation<Number>>(diagonal);
 }
@@ -50,10 +91,14 @@ std::unique_ptr<Relaxation<Number>> point_relaxation(const std::vector<double>& 
 template <typename Number>
 Chebyshev<Number>::Chebyshev(MPI_Comm comm, Operator<Number>& matrix,
                              std::unique_ptr<Relaxation<Number>> relaxation, int degree, double range)
-    : matrix_(matrix), relaxation_(std::move(relaxation)), degree_(degree) {
+    : matrix_(matrix), relaxation_(std::move(relaxation)) {
   const double top = 1.1 * largest_eigenvalue(comm);  // Lanczos approaches it from below.
-  center_ = (top + top / range) / 2;
-  half_width_ = (top - top / range) / 2;
+  // One step for each root of the polynomial, so that no earlier step need be kept. Short and long ones take
+  // turns, or else rounding errors would grow.
+  for (int k = 0; k < degree; ++k) {
+    const int root = k % 2 == 0 ? k / 2 : degree - 1 - k / 2;
+    steps_.push_back(2 / (top + top / range + (top - top / range) * std::cos(pi * (root + 0.5) / degree)));
+  }
 }
 
 // Lanczos, through the coefficients of conjugate gradients.
@@ -77,7 +122,7 @@ double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
   double last_energy = 0;
   double alpha = 1;
   for (int step = 0; step < 12; ++step) {
-    relaxation_->solve(residual.data(), work.data(), 1);
+    relaxation_->advance({}, residual.data(), work.data(), 1);
     const double energy = inner(residual, work);
     first_energy = step == 0 ? energy : first_energy;
     if (!(energy > 1e-10 * first_energy)) {
@@ -101,28 +146,19 @@ double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
 
 template <typename Number>
 void Chebyshev<Number>::smooth(const Number* b, Number* x, Number* work, int lanes, bool from_zero) {
-  step_.reshape(matrix_.rows(), lanes);
-  double rho = half_width_ / center_;
-  for (int k = 0; k < degree_; ++k) {
-    const bool is_start = from_zero && k == 0;
-    if (!is_start) {
+  for (const double step : steps_) {
+    if (!from_zero) {
       matrix_.residual(b, x, work, lanes);
     }
-    relaxation_->solve(is_start ? b : work, work, lanes);
-    double memory = 0;
-    double scale = 1 / center_;
-    if (k > 0) {
-      const double last_rho = std::exchange(rho, 1 / (2 * center_ / half_width_ - rho));
-      memory = rho * last_rho;
-      scale = 2 * rho / half_width_;
-    }
-    kernels_for<Number>(lanes).advance(step_.size(), static_cast<Number>(memory), static_cast<Number>(scale),
-                                       is_start ? 0 : 1, work, step_.data(), x);
+    relaxation_->advance({step, !from_zero}, from_zero ? b : work, x, lanes);
+    from_zero = false;
   }
 }
 
 template std::unique_ptr<Relaxation<float>> point_relaxation(const std::vector<double>&);
 template std::unique_ptr<Relaxation<double>> point_relaxation(const std::vector<double>&);
+template class BlockRelaxation<float>;
+template class BlockRelaxation<double>;
 template class Chebyshev<float>;
 template class Chebyshev<double>;
 

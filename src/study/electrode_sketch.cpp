@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <random>
 
+#include "equipot/solver/blas.h"
 #include "equipot/solver/block.h"
 
 namespace equipot {
@@ -39,6 +40,17 @@ std::vector<double> sketch_currents(const Electrodes& electrodes) {
     }
   }
   return currents;
+}
+
+Array sketch_of(const Electrodes& electrodes, std::vector<double>& potentials) {
+  const auto count = static_cast<int>(electrodes.sensors.size());
+  const auto sources = static_cast<int>(potentials.size() / count);
+  std::vector<double> drawn = sketch_currents(electrodes);
+  std::transform(drawn.begin(), drawn.end(), drawn.begin(), std::negate<>());
+  Array sketch({most_lanes, static_cast<std::size_t>(sources)});
+  blas::subtract_product({sketch.real.data(), sources, most_lanes}, 0, {potentials.data(), sources, count},
+                         {drawn.data(), most_lanes, count}, true);
+  return sketch;
 }
 
 }  // namespace equipot

@@ -75,7 +75,9 @@ class HeadStudy final : public Study {
     step_ = discretisation;
     report.solver = solver_name(request(step_).kind);
     if (is_worth_sketching(input_)) {
-      const Array before = std::exchange(sketch_, compute_sketch(report));
+      results_ = {};
+      const Array before =
+          std::exchange(sketch_, is_likely_last(report) ? sketch_from_all(report) : compute_sketch(report));
       return largest_change(sketch_, before, most_lanes);
     }
     const Results before = std::exchange(results_, {});
@@ -85,7 +87,7 @@ class HeadStudy final : public Study {
   }
 
   Results finish() override {
-    if (is_worth_sketching(input_)) {
+    if (is_worth_sketching(input_) && results_.electrodes.empty()) {
       Report of_all_electrodes;
       compute_results(of_all_electrodes);
     }
@@ -120,6 +122,21 @@ class HeadStudy final : public Study {
       response = {};
     }
     take_frequency_differences(input_, results_);
+  }
+
+  /// Whether the estimate of the step before promises that this one will meet the tolerance.
+  bool is_likely_last(const Report& report) const {
+    const double gain = edges() == Edges::none ? 0.35 : 0.7;
+    return step_.steps_before >= 2 &&
+           gain * report.estimated_error.value_or(HUGE_VAL) <= input_.accuracy.tolerance;
+  }
+
+  /// The sketch of all electrodes' results. They need no smaller a residual than the first step: what that
+  /// leaves shows in the change from the step before.
+  Array sketch_from_all(Report& report) {
+    step_.steps_before = 0;
+    compute_results(report);
+    return sketch_of(input_.electrodes, results_.electrodes.real);
   }
 
   /// Loads x sources.

@@ -50,8 +50,8 @@ void take_record(const Stage& stage, std::size_t task, std::vector<double> recor
   stage.take(task, record);
 }
 
-Checkpoint::Key task_key(int stage_number, const Stage& stage, std::size_t task) {
-  return {stage_number, stage.discretisation.refinement, stage.discretisation.degree,
+Checkpoint::Key task_key(const Stage& stage, std::size_t task) {
+  return {stage.discretisation.refinement, stage.discretisation.degree,
           static_cast<std::int64_t>(stage.count), static_cast<std::int64_t>(task)};
 }
 
@@ -137,7 +137,7 @@ std::vector<std::size_t> Tasks::replay(const Stage& stage, Report& report) {
   std::vector<double> is_stored(stage.count, 0.0);
   with_checkpoint([&](Checkpoint& checkpoint) {
     for (std::size_t task = 0; task < stage.count; ++task) {
-      is_stored[task] = checkpoint.has(task_key(stages_begun_, stage, task)) ? 1 : 0;
+      is_stored[task] = checkpoint.has(task_key(stage, task)) ? 1 : 0;
     }
   });
   broadcast_numbers(world_, 0, is_stored);
@@ -148,8 +148,7 @@ std::vector<std::size_t> Tasks::replay(const Stage& stage, Report& report) {
       continue;
     }
     std::vector<double> record;
-    with_checkpoint(
-        [&](Checkpoint& checkpoint) { record = checkpoint.load(task_key(stages_begun_, stage, task)); });
+    with_checkpoint([&](Checkpoint& checkpoint) { record = checkpoint.load(task_key(stage, task)); });
     broadcast_numbers(world_, 0, record);
     take_record(stage, task, std::move(record), report);
   }
@@ -180,11 +179,11 @@ void Tasks::run_round(const Stage& stage, const std::vector<std::optional<std::s
     }
     with_checkpoint([&](Checkpoint& checkpoint) {
       // A short run should not pay for storing bulky results that are quick to compute again.
-      constexpr double bulky_bytes_per_second = 2e7;
+      constexpr double bulky_bytes_per_second = 5e6;
       const bool is_bulky =
           static_cast<double>(record.size() * sizeof(double)) > bulky_bytes_per_second * *round_seconds_;
       if (!is_bulky || now > 10 || control_.time_limit || control_.resume || stop_signal() != nullptr) {
-        checkpoint.store(task_key(stages_begun_, stage, *tasks[group]), record);
+        checkpoint.store(task_key(stage, *tasks[group]), record);
       }
     });
     take_record(stage, *tasks[group], std::move(record), report);
@@ -209,7 +208,6 @@ void Tasks::stop_if_asked(const Stage& stage, std::size_t done) {
 }
 
 void Tasks::run(const Stage& stage, Report& report) {
-  ++stages_begun_;
   report.cells = report.unknowns = report.iterations = 0;
   const std::vector<std::size_t> missing = replay(stage, report);
   const std::size_t rounds = (missing.size() + groups() - 1) / groups();

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 
-from conftest import MPIEXEC, PROGRAM, Outcome, Workspace, wait_until
+from conftest import MPIEXEC, PROGRAM, ROOT, Outcome, Workspace, wait_until
 
 ONE_TASK = ("run", "head.toml", "--resume", "--time-limit", "0")
 
@@ -137,6 +137,19 @@ def test_damaged_record_is_computed_again(work: Workspace, expected: Any, damage
     assert "after 2 of 3" in work.call(*ONE_TASK).only_message(75)
     assert "finished tasks: 2" in work.succeed(*ONE_TASK)
     assert np.array_equal(work.dataset("electrodes/potential"), expected[:3])
+
+
+@pytest.mark.parametrize("name, result, limit", [("lead_field", "electrodes/leadfield", 1e-3),
+                                                 ("laterolog", "log/curves/LL3", 1e-2)])
+def test_checkpoint_of_release_0_1_is_resumed(work: Workspace, name: str, result: str, limit: float) -> None:
+    """Each lacks the last task of its run."""
+    stored = ROOT / "tests" / "program" / "release-0.1" / name
+    arguments = ("run", f"{stored}.toml", "--output", str(work.output))
+    work.succeed(*arguments)
+    fresh = work.dataset(result)
+    work.checkpoint.write_bytes(stored.with_suffix(".checkpoint").read_bytes())
+    assert "Resuming" in work.succeed(*arguments, "--resume", "--time-limit", "0")
+    assert np.linalg.norm(work.dataset(result) - fresh) < limit * np.linalg.norm(fresh)
 
 
 def test_foreign_checkpoint_is_refused(work: Workspace) -> None:

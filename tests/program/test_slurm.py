@@ -1,4 +1,4 @@
-"""The scripts of jobs/, submitted to a private SLURM."""
+"""The scripts of jobs/, submitted to a private SLURM, with names that mean something to a shell."""
 import json
 import shlex
 import tempfile
@@ -17,6 +17,8 @@ pytestmark = pytest.mark.skipif(not all(PROGRAMS.values()), reason="SLURM or mun
 JOBS = ROOT / "jobs"
 LONG_LOG = (str(ROOT / "inputs" / "normal_log.toml"), "--set", "log.step=1", "--set", "accuracy.degree=3",
             "--set", "log.to=80")
+CASE = "=it's <a> \"case\", $(x) *.toml"
+FOLDER = "out/ `put` & 'its'\n%j"
 LAUNCHERS = ["mpirun", "srun --mpi=pmix"]
 
 
@@ -43,13 +45,14 @@ def test_sweep_runs_each_line(slurm: Slurm, work: Workspace) -> None:
     work.write("sweep.txt",
                "# Uniform heads\nmaterials.brain.conductivity=1 materials.scalp.conductivity=1\n\n"
                "materials.brain.conductivity=2 'materials.scalp = { conductivity = 2 }'\n")
-    job = submit(slurm, work, "mpirun", JOBS / "submit.sh", "sweep", "head.toml", "sweep.txt", "out",
+    (work.folder / "head.toml").rename(work.folder / CASE)
+    job = submit(slurm, work, "mpirun", JOBS / "submit.sh", "sweep", CASE, "sweep.txt", FOLDER,
                  "--set", "electrodes.reference=none")
     assert slurm.finish(job) == {"COMPLETED"}, printed(work)
     assert slurm.call("squeue", "-h", "--states=all", f"--jobs={job}", "--format=%P").split() == ["site"] * 2
     assert printed(work).count("Modules loaded") == 2
     for line, conductivity in (("1", 1), ("2", 2)):
-        with h5py.File(work.folder / "out" / line / "results.h5") as results:
+        with h5py.File(work.folder / FOLDER / line / "results.h5") as results:
             # Above a central dipole in a uniform sphere: 3 q / (4 pi sigma R^2).
             assert results["electrodes/potential"][0, 0] == pytest.approx(
                 3e-6 / (4 * np.pi * conductivity * 0.1**2), rel=1e-3)
@@ -67,14 +70,15 @@ def test_bad_input_fails_the_job(slurm: Slurm, work: Workspace) -> None:
                          [("strong", LAUNCHERS[1], [1, 2, 3]), ("weak", "mpirun", [1, 8])])
 def test_scaling_study_ends_in_a_plot(slurm: Slurm, work: Workspace, kind: str, launcher: str,
                                       ranks: list[int]) -> None:
-    job = submit(slurm, work, launcher, JOBS / "submit.sh", f"--ntasks={ranks[-1]}", kind, "head.toml", "out",
+    (work.folder / "head.toml").rename(work.folder / CASE)
+    job = submit(slurm, work, launcher, JOBS / "submit.sh", f"--ntasks={ranks[-1]}", kind, CASE, FOLDER,
                  "--set", "accuracy.degree=2", "--set", "output.fields=false")
     assert slurm.finish(job) == {"COMPLETED"}, printed(work)
-    summaries = [json.loads((work.folder / "out" / str(count) / "summary.json").read_text())
+    summaries = [json.loads((work.folder / FOLDER / str(count) / "summary.json").read_text())
                  for count in ranks]
     assert [summary["ranks"] for summary in summaries] == ranks
     assert len({summary["cells"] / (summary["ranks"] if kind == "weak" else 1) for summary in summaries}) == 1
-    assert (work.folder / "out" / "scaling.png").read_bytes().startswith(b"\x89PNG")
+    assert (work.folder / FOLDER / "scaling.png").read_bytes().startswith(b"\x89PNG")
 
 
 def start_long_job(slurm: Slurm, work: Workspace, launcher: str) -> str:

@@ -93,6 +93,7 @@ TEST(Table, RefusesWhatIsAmbiguousOrBroken) {
       {"1.5,2,3,4\n", "are not clear"},
       {"1,2,3\nx,y,z\n1,2,3\n", "t.csv:1: values stand above the header"},
       {"name,x,y,z\n\"E1,1,2,3\n", "t.csv:2: a quote is never closed"},
+      {"name,x,y,z\nA,1,2,3\nB,4,-2,6\nTotal,5,0,9\n", "t.csv:4: this row is the total"},
       {"x,y,z\n", "no rows"},
       {"\n# nothing\n", "the table is empty"},
       {"1,2,3\n1,2,3\n1,2,3\n1,2,3\n", "t.csv:4: too many rows; the limit is 3"},

@@ -27,6 +27,8 @@ struct CoarseMesh {
   /// The exact position of a point of a coarse cell's unit cube. In two dimensions it must also depend on
   /// xi[2], which is 0, so as to give the third tangent (see ReferenceCell).
   std::function<DualVec3(int cell, const DualVec3& xi)> map;
+  /// Ranks get equal runs of the cells in the order given here, and not in deal.II's, which cuts more faces.
+  bool keeps_order = false;
 };
 
 struct Refinement {

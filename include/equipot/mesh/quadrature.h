@@ -1,15 +1,10 @@
 // Quadrature rules on [0, 1].
 #pragma once
 
-#include <vector>
+#include "equipot/base/gauss.h"
 
 namespace equipot {
 
-struct Rule {
-  std::vector<double> points, weights;
-};
-
-const Rule& gauss_legendre(int points);
 const Rule& lobatto_rule(int points);
 
 }  // namespace equipot

@@ -15,7 +15,7 @@ namespace equipot {
 class Checkpoint {
  public:
   using Fingerprint = std::map<std::string, std::uint64_t>;
-  using Key = std::array<std::int64_t, 5>;
+  using Key = std::array<std::int64_t, 4>;
 
   /// Touches no file before the first store().
   Checkpoint(std::filesystem::path file, Fingerprint fingerprint);

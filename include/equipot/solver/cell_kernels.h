@@ -118,9 +118,9 @@ class CellKernel {
         }
         kernel.apply(stiffness.metric + offset * entries, u, [&](int k) EQUIPOT_INLINE {
           const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(ahead[k]) * lanes + lane;
-          __builtin_prefetch(product.x.first + at, 0, 2);
-          __builtin_prefetch(product.y.first + at, 1, 2);
-          __builtin_prefetch(product.b + at, 0, 2);
+          __builtin_prefetch(product.x.first + at, 0, 1);
+          __builtin_prefetch(product.y.first + at, 1, 1);
+          __builtin_prefetch(product.b + at, 0, 1);
         });
         for (int k = 0; k < size; ++k) {
           Number* y = S::row(product.y, nodes[k], lanes) + lane;

@@ -60,47 +60,40 @@ struct RowKernels {
     }
   }
 
-  static void solve_blocks(const BlockFactors<Number> factors, Rows<const Number> b, Rows<Number> x,
-                           int lanes) {
+  static void relax(const BlockFactors<Number> factors, const Relaxing<Number> task) {
     constexpr int lookahead = 24;
+    const SparseView<Number>& lower = factors.lower;
+    const auto scale = static_cast<Number>(task.advance.scale);
+    const int lanes = task.lanes;
+    auto* const solved = reinterpret_cast<Value*>(task.scratch);
     for (int block = 0; block < factors.blocks; ++block) {
       const int first = factors.block_starts[block];
       const int end = factors.block_starts[block + 1];
       for (int lane = 0; lane < lanes; lane += step) {
         for (int row = first; row < end; ++row) {
-          if (step > 1 && row + lookahead < factors.lower.rows) {
-            __builtin_prefetch(S::row(b, factors.nodes[row + lookahead], lanes) + lane);
-            __builtin_prefetch(S::row(x, factors.nodes[row + lookahead], lanes) + lane, 1);
+          if (step > 1 && row + lookahead < lower.rows) {
+            __builtin_prefetch(S::row(task.residual, factors.nodes[row + lookahead], lanes) + lane, 0, 1);
           }
-          const int node = factors.nodes[row];
-          store(S::row(x, node, lanes) + lane,
-                load(S::row(b, node, lanes) + lane) - row_product(factors.lower, row, x, lanes, lane));
+          Value value = load(S::row(task.residual, factors.nodes[row], lanes) + lane);
+          for (int k = lower.starts[row], last = lower.starts[row + 1]; k < last; ++k) {
+            value -= lower.values[k] * solved[lower.columns[k]];
+          }
+          solved[row - first] = value * factors.inverse_diagonal[row];
         }
-        for (int row = first; row < end; ++row) {
-          Number* value = S::row(x, factors.nodes[row], lanes) + lane;
-          store(value, factors.inverse_diagonal[row] * load(value));
-        }
-        for (int row = end - 1; row > first; --row) {
-          spread_row(factors.lower, row, -load(S::row(x, factors.nodes[row], lanes) + lane), x, lanes, lane);
+        for (int row = end - 1; row >= first; --row) {
+          if (step > 1) {
+            const int ahead = row - lookahead >= first ? row - lookahead : first;
+            __builtin_prefetch(S::row(task.x, factors.nodes[ahead], lanes) + lane, 1, 1);
+          }
+          const Value value = solved[row - first] * factors.inverse_diagonal[row];
+          for (int k = lower.starts[row], last = lower.starts[row + 1]; k < last; ++k) {
+            solved[lower.columns[k]] -= lower.values[k] * value;
+          }
+          const Value change = scale * value;
+          Number* const x = S::row(task.x, factors.nodes[row], lanes) + lane;
+          store(x, task.advance.keep && factors.nodes[row] < task.x.owned ? load(x) + change : change);
         }
       }
-    }
-  }
-
-  static void scale_rows(int rows, const Number* weights, const Number* b, Number* x, int lanes) {
-    for (std::ptrdiff_t row = 0; row < rows; ++row) {
-      for (int lane = 0; lane < lanes; lane += step) {
-        store(x + row * lanes + lane, weights[row] * load(b + row * lanes + lane));
-      }
-    }
-  }
-
-  static void advance(std::size_t size, Number memory, Number scale, Number keep, const Number* z,
-                      Number* change, Number* x) {
-    for (std::size_t k = 0; k < size; k += step) {
-      const Value next = memory == 0 ? scale * load(z + k) : scale * load(z + k) + memory * load(change + k);
-      store(change + k, next);
-      store(x + k, keep == 0 ? next : keep * load(x + k) + next);
     }
   }
 
@@ -144,52 +137,62 @@ struct RowKernels {
     return cells.points * (cells.dimension > 1 ? cells.points : 1) * (cells.dimension > 2 ? cells.points : 1);
   }
 
-  // Each fine node takes its value from, and gives its residual to, the first cell that has it.
-  static void prolong(const Embedding<Number> embedding, Rows<const Number> coarse, Number* fine, int lanes) {
-    Value buffers[2][most_cell_nodes];
+  /// Calls visit(fine nodes, their first visits, coarse nodes, lane) for each cell and each group of lanes.
+  template <typename Visit>
+  EQUIPOT_INLINE static void for_each_cell(const Embedding<Number>& embedding, int lanes, Visit visit) {
     const std::ptrdiff_t fine_size = node_count(embedding.fine);
     const std::ptrdiff_t coarse_size = node_count(embedding.coarse);
     for (int cell = 0; cell < embedding.fine.cells; ++cell) {
       const int* nodes = embedding.fine.nodes + cell * fine_size;
-      const std::uint8_t* first_visit = embedding.fine.first_visit + cell * fine_size;
       for (int lane = 0; lane < lanes; lane += step) {
-        for (int k = 0; k < coarse_size; ++k) {
-          buffers[0][k] = load(S::row(coarse, embedding.coarse.nodes[cell * coarse_size + k], lanes) + lane);
-        }
-        const Value* values = sweep_axes(embedding.matrix, embedding.coarse.points, 1, embedding.coarse,
-                                         embedding.fine, buffers[0], buffers[1]);
-        for (int k = 0; k < fine_size; ++k) {
-          if (first_visit[k] != 0) {
-            Number* target = fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane;
-            store(target, load(target) + values[k]);
-          }
-        }
+        visit(nodes, embedding.fine.first_visit + cell * fine_size,
+              embedding.coarse.nodes + cell * coarse_size, lane);
       }
     }
+  }
+
+  // Each fine node takes its value from, and gives its residual to, the first cell that has it.
+  static void prolong(const Embedding<Number> embedding, Rows<const Number> coarse, Number* fine, int lanes) {
+    Value buffers[2][most_cell_nodes];
+    const int fine_size = node_count(embedding.fine);
+    const int coarse_size = node_count(embedding.coarse);
+    for_each_cell(embedding, lanes,
+                  [&](const int* nodes, const std::uint8_t* first_visit, const int* coarse_nodes, int lane) {
+                    for (int k = 0; k < coarse_size; ++k) {
+                      buffers[0][k] = load(S::row(coarse, coarse_nodes[k], lanes) + lane);
+                    }
+                    const Value* values =
+                        sweep_axes(embedding.matrix, embedding.coarse.points, 1, embedding.coarse,
+                                   embedding.fine, buffers[0], buffers[1]);
+                    for (int k = 0; k < fine_size; ++k) {
+                      if (first_visit[k] != 0) {
+                        Number* target = fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane;
+                        store(target, load(target) + values[k]);
+                      }
+                    }
+                  });
   }
 
   static void restrict(const Embedding<Number> embedding, const Number* fine, Rows<Number> coarse,
                        int lanes) {
     Value buffers[2][most_cell_nodes];
-    const std::ptrdiff_t fine_size = node_count(embedding.fine);
-    const std::ptrdiff_t coarse_size = node_count(embedding.coarse);
-    for (int cell = 0; cell < embedding.fine.cells; ++cell) {
-      const int* nodes = embedding.fine.nodes + cell * fine_size;
-      const std::uint8_t* first_visit = embedding.fine.first_visit + cell * fine_size;
-      for (int lane = 0; lane < lanes; lane += step) {
-        for (int k = 0; k < fine_size; ++k) {
-          buffers[0][k] = first_visit[k] != 0
-                              ? load(fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane)
-                              : Value{};
-        }
-        const Value* values = sweep_axes(embedding.matrix, 1, embedding.coarse.points, embedding.fine,
-                                         embedding.coarse, buffers[0], buffers[1]);
-        for (int k = 0; k < coarse_size; ++k) {
-          Number* target = S::row(coarse, embedding.coarse.nodes[cell * coarse_size + k], lanes) + lane;
-          store(target, load(target) + values[k]);
-        }
-      }
-    }
+    const int fine_size = node_count(embedding.fine);
+    const int coarse_size = node_count(embedding.coarse);
+    for_each_cell(embedding, lanes,
+                  [&](const int* nodes, const std::uint8_t* first_visit, const int* coarse_nodes, int lane) {
+                    for (int k = 0; k < fine_size; ++k) {
+                      buffers[0][k] = first_visit[k] != 0
+                                          ? load(fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane)
+                                          : Value{};
+                    }
+                    const Value* values =
+                        sweep_axes(embedding.matrix, 1, embedding.coarse.points, embedding.fine,
+                                   embedding.coarse, buffers[0], buffers[1]);
+                    for (int k = 0; k < coarse_size; ++k) {
+                      Number* target = S::row(coarse, coarse_nodes[k], lanes) + lane;
+                      store(target, load(target) + values[k]);
+                    }
+                  });
   }
 };
 
@@ -234,17 +237,8 @@ class KernelSet {
             [](const Embedding<Number>& embedding, const Number* fine, Rows<Number> coarse, int lanes) {
               (lanes % width == 0 ? Wide::restrict : Narrow::restrict)(embedding, fine, coarse, lanes);
             },
-            [](const BlockFactors<Number>& factors, Rows<const Number> b, Rows<Number> x, int lanes) {
-              (lanes % width == 0 ? Wide::solve_blocks : Narrow::solve_blocks)(factors, b, x, lanes);
-            },
-            [](int rows, const Number* weights, const Number* b, Number* x, int lanes) {
-              (lanes % width == 0 ? Wide::scale_rows : Narrow::scale_rows)(rows, weights, b, x, lanes);
-            },
-            [](std::size_t size, Number memory, Number scale, Number keep, const Number* z, Number* step,
-               Number* x) {
-              const std::size_t whole = size - size % width;
-              Wide::advance(whole, memory, scale, keep, z, step, x);
-              Narrow::advance(size - whole, memory, scale, keep, z + whole, step + whole, x + whole);
+            [](const BlockFactors<Number>& factors, const Relaxing<Number>& task) {
+              (task.lanes % width == 0 ? Wide::relax : Narrow::relax)(factors, task);
             }};
   }
 };

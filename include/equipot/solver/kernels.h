@@ -61,14 +61,29 @@ struct SparseView {
   const Number* values;
 };
 
-/// L D L^T of independent blocks. Row k of `lower` belongs to node nodes[k], and its columns are nodes too.
+/// L L^T of independent blocks. Row k belongs to node nodes[k], and its columns count from its block's start.
 template <typename Number>
 struct BlockFactors {
-  SparseView<Number> lower;
+  SparseView<Number> lower;  ///< Without the diagonal.
   const int* nodes;
   const Number* inverse_diagonal;
   int blocks;
   const int* block_starts;
+};
+
+/// x = keep * x + scale * the relaxed residual.
+struct Advance {
+  double scale = 1;
+  bool keep = false;
+};
+
+template <typename Number>
+struct Relaxing {
+  Advance advance;
+  Rows<const Number> residual;
+  Rows<Number> x;   ///< The rows that are not owned are not kept.
+  Number* scratch;  ///< Aligned, for the longest block.
+  int lanes;
 };
 
 template <typename Number>
@@ -87,13 +102,7 @@ struct Kernels {
   void (*prolong)(const Embedding<Number>&, Rows<const Number> coarse, Number* fine, int lanes);
   /// coarse += E^T fine
   void (*restrict)(const Embedding<Number>&, const Number* fine, Rows<Number> coarse, int lanes);
-  /// x may be b.
-  void (*solve_blocks)(const BlockFactors<Number>&, Rows<const Number> b, Rows<Number> x, int lanes);
-  /// x = weights[row] * b
-  void (*scale_rows)(int rows, const Number* weights, const Number* b, Number* x, int lanes);
-  /// step = memory * step + scale * z, and x = keep * x + step. A factor of zero ignores its vector.
-  void (*advance)(std::size_t size, Number memory, Number scale, Number keep, const Number* z, Number* step,
-                  Number* x);
+  void (*relax)(const BlockFactors<Number>&, const Relaxing<Number>&);
 };
 
 struct InstructionSet {

@@ -22,14 +22,18 @@ void discount_rounding(const std::vector<double>& diagonal, const double* x, dou
 /// Sets the method and the limits, then lets the user's options override them.
 void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request);
 
+/// Whether the user gave any option for the Krylov method.
+bool has_krylov_options();
+
 /// The residual that counts as converged: the request's, unless the user gave -ksp_rtol.
 double accepted_residual(const SolverRequest& request);
 
 /// Iterates until the true residual is small enough, and returns the count. `solve` runs the Krylov method,
 /// from the present solution if its argument is true; `worst_residual` recomputes the relative residuals.
+/// `iterations` have been spent already.
 int iterate_to_true_residual(KSP krylov, const SolverRequest& request,
                              const std::function<void(bool resume)>& solve,
-                             const std::function<double()>& worst_residual);
+                             const std::function<double()>& worst_residual, int iterations = 0);
 
 /// A complex system is multiplied by exp(-j angle), which centres its spectrum on the real axis.
 double middle_phase(const Mesh& mesh, const Medium& medium);

@@ -18,21 +18,25 @@ class Multigrid {
             Mat assembled);
 
   /// Collective: x approximates the solution for b.
-  void cycle(const Number* b, Number* x, int lanes) { cycle(0, b, x, lanes); }
+  void cycle(const Number* b, Number* x, int lanes) { cycle(0, b, x, lanes, true); }
+
+  /// Null if the problem is so small that it is solved directly.
+  Operator<Number>* finest() { return levels_.empty() ? nullptr : levels_.front().matrix.get(); }
 
  private:
   struct Level {
     std::unique_ptr<Operator<Number>> matrix;
     std::unique_ptr<Chebyshev<Number>> smoother;
     std::unique_ptr<Transfer<Number>> transfer;  // From the next coarser level.
+    int visits = 1;                              // To that level, in each cycle.
     Block<Number> work, coarse_b, coarse_x;
   };
 
   void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
-  void add_sparse_level(Mat matrix, bool is_high_degree);
+  void add_sparse_level(Mat matrix, int steps, double range);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
   void add_algebraic_levels(Mat matrix, bool floating);
-  void cycle(std::size_t index, const Number* b, Number* x, int lanes);
+  void cycle(std::size_t index, const Number* b, Number* x, int lanes, bool from_zero);
 
   MPI_Comm comm_;
   std::vector<Level> levels_;

@@ -13,8 +13,27 @@ template <typename Number>
 class Relaxation {
  public:
   virtual ~Relaxation() = default;
-  /// Collective. x may be b.
-  virtual void solve(const Number* b, Number* x, int lanes) = 0;
+  /// Collective. Relaxes the residual and advances x with it, in one pass.
+  virtual void advance(const Advance& how, const Number* residual, Number* x, int lanes) = 0;
+};
+
+/// The Cholesky factors of independent blocks of unknowns, which are added one after another.
+template <typename Number>
+class BlockRelaxation {
+ public:
+  /// Its columns count from the block's first row, and rise up to the diagonal, which comes last.
+  void add_row(int node, const int* columns, const double* values, int count);
+  void end_block();
+  void reserve(std::size_t rows, std::size_t entries);
+
+  void advance(const Advance& how, Rows<const Number> residual, Rows<Number> x, int lanes);
+
+ private:
+  std::vector<int> nodes_, starts_{0};
+  SparseRows<Number> lower_;
+  std::vector<Number> inverse_diagonal_;
+  int longest_ = 0;
+  Block<Number> scratch_;
 };
 
 template <typename Number>
@@ -40,9 +59,7 @@ class Chebyshev {
 
   Operator<Number>& matrix_;
   std::unique_ptr<Relaxation<Number>> relaxation_;
-  int degree_;
-  double center_ = 1, half_width_ = 0;
-  Block<Number> step_;
+  std::vector<double> steps_;
 };
 
 }  // namespace equipot

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "equipot/base/array.h"
 #include "equipot/model/case.h"
 
 namespace equipot {
@@ -15,5 +16,8 @@ bool is_worth_sketching(const Case& input);
 /// its error are both largest at the few electrodes nearest to it, so their 2-norms over the loads are close
 /// to those over the electrodes.
 std::vector<double> sketch_currents(const Electrodes& electrodes);
+
+/// Loads x sources, from electrodes x sources, which is only read.
+Array sketch_of(const Electrodes& electrodes, std::vector<double>& potentials);
 
 }  // namespace equipot

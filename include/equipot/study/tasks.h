@@ -71,8 +71,7 @@ class Tasks {
   std::vector<int> leaders_;  // The first rank of each group.
   RunControl control_;
   std::unique_ptr<Checkpoint> checkpoint_;  // On rank 0.
-  int stages_begun_ = 0;
-  std::optional<double> round_seconds_;  // Of the last round.
+  std::optional<double> round_seconds_;     // Of the last round.
   bool has_failed_ = false;
 };
 
