@@ -136,12 +136,15 @@ class Bench:
         self.write_electrodes(case, 64)
         return case
 
-    def first_electrodes(self, case: Path, *counts: int) -> list[str]:
-        """For each count, the setting that gives a case only so many of its electrodes."""
+    def first_electrodes(self, case: Path, *counts: int) -> list[list[str]]:
+        """For each count, the settings that give a case only so many of its electrodes."""
         rough = self.run(case, "accuracy.degree=1", "solver.tolerance=0.5", "output.fields=false")
         with h5py.File(rough.folder / "results.h5") as results:
-            rows = [[f"E{k}", *place] for k, place in enumerate(results["electrodes/positions"][()].tolist())]
-        return [f"electrodes.rows={json.dumps(rows[:count])}" for count in counts]
+            positions = results["electrodes/positions"]
+            unit = positions.attrs["units"]
+            rows = [[f"E{k}", *place] for k, place in enumerate(positions[()].tolist())]
+        return [[f"electrodes.rows={json.dumps(rows[:count])}", f"electrodes.length_unit={unit}"]
+                for count in counts]
 
     @staticmethod
     def write_electrodes(case: Path, electrodes: int) -> None:

@@ -46,10 +46,9 @@ def real_heads(bench: Bench) -> None:
     """lead fields of 64 electrodes at a residual of 1e-4, whole process; amg's solves are timed on 4 of them"""
     surfaces = ROOT / "inputs" / "surface_head.toml"
     for case, degree in bench.heads or ((bench.voxel_head(), 1), (bench.voxel_head(), 2), (surfaces, 3)):
-        settings = [f"accuracy.degree={degree}", "solver.tolerance=1e-4", "output.fields=false",
-                    "electrodes.length_unit="]
+        settings = [f"accuracy.degree={degree}", "solver.tolerance=1e-4", "output.fields=false"]
         many, few = bench.first_electrodes(case, 64, 4)
-        tuned, amg = bench.run(case, *settings, many), bench.run(case, *settings, few, "solver.kind=amg")
+        tuned, amg = bench.run(case, *settings, *many), bench.run(case, *settings, *few, "solver.kind=amg")
         seconds = amg.seconds + 15 * amg.summary["seconds"]["solve"]
         print(f"  {case.name}, degree {degree}, {tuned.summary['unknowns']} unknowns: "
               f"multigrid {tuned.seconds:.1f} s, amg {seconds:.1f} s: {seconds / tuned.seconds:.1f} times; "
