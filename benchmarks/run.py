@@ -43,16 +43,17 @@ def solvers(bench: Bench) -> None:
 
 
 def real_heads(bench: Bench) -> None:
-    """lead fields of 64 electrodes at a residual of 1e-4, whole process; amg's solves are timed on 4 of them"""
+    """lead fields of 64 electrodes at a residual of 1e-4, whole process; amg's solves are timed on 4"""
     surfaces = ROOT / "inputs" / "surface_head.toml"
     for case, degree in bench.heads or ((bench.voxel_head(), 1), (bench.voxel_head(), 2), (surfaces, 3)):
         settings = [f"accuracy.degree={degree}", "solver.tolerance=1e-4", "output.fields=false"]
         many, few = bench.first_electrodes(case, 64, 4)
         tuned, amg = bench.run(case, *settings, *many), bench.run(case, *settings, *few, "solver.kind=amg")
-        seconds = amg.seconds + 15 * amg.summary["seconds"]["solve"]
+        solves = 16 * amg.summary["seconds"]["solve"]
+        seconds = amg.seconds + solves * 15 / 16
         print(f"  {case.name}, degree {degree}, {tuned.summary['unknowns']} unknowns: "
               f"multigrid {tuned.seconds:.1f} s, amg {seconds:.1f} s: {seconds / tuned.seconds:.1f} times; "
-              f"solves alone {16 * amg.summary['seconds']['solve'] / tuned.summary['seconds']['solve']:.1f}")
+              f"solves alone {solves / tuned.summary['seconds']['solve']:.1f}")
 
 
 def operator(bench: Bench) -> None:
@@ -137,8 +138,10 @@ def communication(bench: Bench) -> None:
         print(f"  {ranks} ranks: at most {figures['owned']} unknowns, {figures['ghosts']} ghosts "
               f"and {figures['neighbours']} lenders")
         if ranks == bench.ranks:
-            print(f"    {figures['unknowns']} unknowns; last level {figures['last_unknowns']}; ms: " + ", ".join(
-                f"{key} {1e3 * figures[key]:.3g}" for key in ("cycle", "algebraic", "last", "exchange", "reduction")))
+            times = (f"{key} {1e3 * figures[key]:.3g} ms"
+                     for key in ("cycle", "algebraic", "last", "exchange", "reduction"))
+            print(f"    {figures['unknowns']} unknowns, {figures['last_unknowns']} on the last level:",
+                  ", ".join(times))
 
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {

@@ -94,8 +94,6 @@ class Forest final : public Mesh {
   using Distributed = dealii::parallel::distributed::Triangulation<dim>;
   static constexpr int corner_count = 1 << dim;
 
-  static Vec3 corner(unsigned index) { return Vec3(index & 1U, (index >> 1U) & 1U, index >> 2U); }
-
   /// Building an element of high degree takes longer than numbering a small mesh.
   static const dealii::FE_Q<dim>& element_of(int degree) {
     static std::map<int, dealii::FE_Q<dim>> elements;
@@ -107,7 +105,7 @@ class Forest final : public Mesh {
     Leaf leaf{tree_of_id_[id.get_coarse_cell_id()], {}, 1};
     for (const unsigned child : id.get_child_indices()) {
       leaf.width /= 2;
-      leaf.origin = leaf.origin + corner(child) * leaf.width;
+      leaf.origin = leaf.origin + cube_corner(child) * leaf.width;
     }
     return leaf;
   }
@@ -145,7 +143,7 @@ class Forest final : public Mesh {
         placed.resize(vertices.size());
         if (!placed[vertex]) {
           placed[vertex] = true;
-          const Vec3 x = map_leaf({static_cast<int>(tree), {}, 1}, corner(k)).position;
+          const Vec3 x = map_leaf({static_cast<int>(tree), {}, 1}, cube_corner(k)).position;
           for (int axis = 0; axis < dim; ++axis) {
             vertices[vertex][axis] = dim == 2 && axis == 1 ? x[1] + x[2] : x[axis];  // The x-y or x-z plane.
           }

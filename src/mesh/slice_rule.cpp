@@ -91,10 +91,6 @@ void for_each_gauss_point(double from, double to, Samples breaks, int points, co
   }
 }
 
-Vec3 unit_corner(unsigned index) {
-  return Vec3(index & 1U, (index >> 1U) & 1U, index >> 2U);
-}
-
 }  // namespace
 
 // Depth is never the outermost axis: along it the height has no turn, at which a range would end in a root.
@@ -102,7 +98,7 @@ SliceRule::SliceRule(const Mesh& mesh, int cell, int points_per_axis)
     : mesh_(mesh), cell_(cell), slice_(mesh.slice(cell)), points_(points_per_axis) {
   std::array<double, 8> heights{};
   for (unsigned corner = 0; corner < 8; ++corner) {
-    heights.at(corner) = dot(slice_.normal, mesh.map(cell, unit_corner(corner)).position);
+    heights.at(corner) = dot(slice_.normal, mesh.map(cell, cube_corner(corner)).position);
   }
   Vec3 rise(HUGE_VAL, HUGE_VAL, HUGE_VAL);
   for (unsigned corner = 0; corner < 8; ++corner) {
@@ -196,7 +192,7 @@ std::array<double, 2> extent_along(const Mesh& mesh, int cell, const Vec3& norma
   for (unsigned corner = 0; corner < 8; ++corner) {
     for (int axis = 0; axis < 2; ++axis) {
       if ((corner & (1U << axis)) == 0) {
-        const HeightLine edge(mesh, cell, normal, unit_corner(corner), axis, 1);
+        const HeightLine edge(mesh, cell, normal, cube_corner(corner), axis, 1);
         for (const HeightLine::Sample& knot : edge.knots()) {
           extent = {std::min(extent[0], knot.height), std::max(extent[1], knot.height)};
         }

@@ -10,6 +10,11 @@ namespace equipot {
 
 enum class CellShape { cube, simplex };
 
+/// Of the unit cube, in lexicographic order.
+inline Vec3 cube_corner(unsigned index) {
+  return Vec3(index & 1U, (index >> 1U) & 1U, index >> 2U);
+}
+
 /// A point under a map, and the map's derivative along each reference axis.
 struct MappedPoint {
   Vec3 position;

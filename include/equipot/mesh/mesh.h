@@ -94,7 +94,7 @@ template <typename Map>
 Ball ball_around(const ReferenceCell& cell, const Map& position_of) {
   Ball ball{position_of(cell.center()), 0};
   for (int corner = 0; corner < (1 << cell.dimension); ++corner) {
-    const Vec3 u(corner & 1, (corner >> 1) & 1, corner >> 2);
+    const Vec3 u = cube_corner(corner);
     ball.radius = std::fmax(ball.radius, norm(position_of(cell.from_cube(u).position) - ball.center));
   }
   return ball;
