@@ -33,6 +33,10 @@ Borehole meshable_model(const Case& input) {
   return borehole;
 }
 
+bool is_iterative(SolverKind kind) {
+  return kind == SolverKind::multigrid || kind == SolverKind::amg;
+}
+
 /// Runs of neighbouring depths, as the index of each one's first and then the end. They are made about equal.
 std::vector<std::size_t> divide_depths(const std::vector<double>& depths, double longest) {
   const auto divide = [&](double length) {
@@ -65,9 +69,9 @@ class LogStudy final : public Study {
           std::find(depths().begin(), depths().end(), *input.output.field_depth) - depths().begin();
     }
     field_window_ = std::upper_bound(starts_.begin(), starts_.end(), field_index_) - starts_.begin() - 1;
-    if (input.solver.kind == SolverKind::multigrid &&
-        grid_of(0, first_discretisation(*this, input.accuracy)).is_sliced) {
-      log_warning("the multigrid cannot handle beds as steep as these, so the dissection solver is used");
+    if (is_iterative(input.solver.kind) && slices_cells(tool_->model())) {
+      log_warning(fmt::format("{} cannot handle beds as steep as these, so the dissection solver is used",
+                              solver_name(input.solver.kind)));
     }
   }
 
@@ -183,7 +187,7 @@ class LogStudy final : public Study {
         must_factorise || forecast_bytes(load_of(step, SolverKind::dissection)) < 0.7 * memory_;
     SolverRequest request =
         solver_request(input_, factorises ? SolverKind::dissection : SolverKind::multigrid, step);
-    if (grid.is_sliced && request.kind == SolverKind::multigrid) {
+    if (grid.is_sliced && is_iterative(request.kind)) {
       request.kind = SolverKind::dissection;
     }
     request.double_precision = true;

@@ -272,6 +272,11 @@ TEST(MandrelLog, EverySolverGivesTheSameLog) {
     input.solver.kind = kind;
     EXPECT_LT(log_difference(run_log(input), automatic), 1e-6);
   }
+  hole_of(input).dip = 80 * one_degree;
+  const Results sliced = run_log(input);
+  EXPECT_EQ(sliced.report.solver, "dissection");
+  input.solver.kind = SolverKind::direct;
+  EXPECT_LT(log_difference(run_log(input), sliced), 1e-6);
 }
 
 TEST(MandrelLog, TinyBandsOnAThinMandrelArePoints) {
