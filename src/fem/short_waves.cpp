@@ -5,6 +5,7 @@
 
 #include "equipot/base/timer.h"
 #include "equipot/base/vector.h"
+#include "equipot/exact/quadrature.h"
 
 namespace equipot {
 namespace {
@@ -50,6 +51,7 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
   const auto first_node = [&](int sample) {
     return std::clamp(static_cast<int>(position_of(sample)) + 1 - stencil / 2, 0, nodes - stencil);
   };
+  double tail_length = 1 / (count * step);  // The integral of what is faded out, over k^2.
   for (int first = 0, end = 0; first < count; first = end) {
     const int node = first_node(first);
     while (end < count && end < first + 256 && first_node(end) == node) {
@@ -66,10 +68,13 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
       if (half_phase < 6 * pi) {
         waves = (Eigen::ArrayXd::LinSpaced(splines, 0, splines - 1) * (2 * half_phase)).cos() * spline_power;
       }
+      // A sharp end of the sum would ring between distant bands, which a guard's current magnifies.
+      const double kept = fade(2 * k / highest - 1, 9);
+      tail_length += (1 - kept) * step / (k * k);
       const std::array<double, stencil> lagrange = lagrange_weights(position_of(sample) - node);
       for (int i = 0; i < stencil; ++i) {
         const double weight =
-            lagrange.at(i) * wavenumbers_[node + i] / std::max(k, lowest_wavenumber) * step / pi;
+            lagrange.at(i) * wavenumbers_[node + i] / std::max(k, lowest_wavenumber) * kept * step / pi;
         weights.block<2, 1>(2 * (sample - first), i).setConstant(weight);
         spline_weights_[node + i].head(waves.size()) += weight * waves;
       }
@@ -82,7 +87,7 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
   for (Eigen::MatrixXd& matrix : band_weights_) {
     matrix = matrix.selfadjointView<Eigen::Lower>();
   }
-  band_weights_.back() += wavenumbers_.back() / pi * basis.transform_tail(count * step);
+  band_weights_.back() += wavenumbers_.back() / pi * basis.transform_tail(1 / tail_length);
 }
 
 SectionMatrices ShortWaves::matrices(const std::vector<Eigen::MatrixXd>& response, int low_modes) const {

@@ -42,6 +42,22 @@ Tool guarded_tool() {
   return tool;
 }
 
+Tool dual_laterolog() {
+  Tool tool;
+  tool.radius = 0.045;
+  tool.electrodes = {{"A0", {{-0.06, 0.06}}}};
+  for (const auto& [from, to] : {std::pair{0.2, 0.225}, {0.33, 0.355}, {0.5, 0.9}, {1.3, 4.3}}) {
+    tool.electrodes.push_back({"", {{-to, -from}, {from, to}}});
+  }
+  const std::vector<double> none(5, 0.0);
+  const LinearForm unit_current{{1, 0, 0, 0, 0}, none, -1};
+  const LinearForm monitors{none, {0, 1, -1, 0, 0}, 0};
+  const LinearForm reading{none, {0, 1, 0, 0, 0}, 0};
+  tool.modes = {{"LLD", {0, 3, 4}, {unit_current, monitors, {none, {0, 0, 0, 1, -1}, 0}}, reading},
+                {"LLS", {0, 3, 4}, {unit_current, monitors, {{1, 0, 0, 1, 1}, none, 0}}, reading}};
+  return tool;
+}
+
 Results run_log(const Case& input) {
   return run_study(input, MPI_COMM_WORLD);
 }
@@ -183,24 +199,25 @@ TEST_P(EverythingAtOnce, PointsObeyReciprocityAndMirroredAzimuth) {
 
 TEST(MandrelLog, DualLaterologMatchesABesselGalerkinSolution) {
   Case input = well({{0, 50, 50, 0.4, 5}}, 0.216, 0.1, {10});
-  Tool& tool = hole_of(input).tool;
-  tool.radius = 0.045;
-  tool.electrodes = {{"A0", {{-0.06, 0.06}}}};
-  for (const auto& [from, to] : {std::pair{0.2, 0.225}, {0.33, 0.355}, {0.5, 0.9}, {1.3, 4.3}}) {
-    tool.electrodes.push_back({"", {{-to, -from}, {from, to}}});
-  }
-  const std::vector<double> none(5, 0.0);
-  const LinearForm unit_current{{1, 0, 0, 0, 0}, none, -1};
-  const LinearForm monitors{none, {0, 1, -1, 0, 0}, 0};
-  const LinearForm reading{none, {0, 1, 0, 0, 0}, 0};
-  tool.modes = {{"LLD", {0, 3, 4}, {unit_current, monitors, {none, {0, 0, 0, 1, -1}, 0}}, reading},
-                {"LLS", {0, 3, 4}, {unit_current, monitors, {{1, 0, 0, 1, 1}, none, 0}}, reading}};
+  hole_of(input).tool = dual_laterolog();
   const Results results = run_log(input);
   EXPECT_NEAR(results.curves[0].resistivity[0] / 36.24720, 1, 1e-3);
   EXPECT_NEAR(results.curves[1].resistivity[0] / 24.24488, 1, 1e-3);
   EXPECT_NEAR(results.curves[0].tool_constant / 0.66913, 1, 1e-3);
   EXPECT_NEAR(results.curves[1].tool_constant / 1.39487, 1, 1e-3);
   EXPECT_LT(figure(results, "power_imbalance"), input.accuracy.tolerance);
+}
+
+// The guards then carry thousands of times the measuring current, and magnify any error between distant
+// bands.
+TEST(MandrelLog, ConvergesAtAContrastOfAMillion) {
+  Case input = well({{0, 2, 2}, {8, 2e4, 2e4}, {12, 2, 2}}, 0.216, 0.02, {10});
+  hole_of(input).tool = dual_laterolog();
+  const Results results = run_log(input);
+  EXPECT_EQ(results.report.shortfall, "");
+  input.accuracy.degree = 6;
+  input.accuracy.refinement = 1;
+  EXPECT_LT(log_difference(results, run_log(input)), input.accuracy.tolerance);
 }
 
 TEST(MandrelLog, ThreeDimensionsAgreeWithTwo) {

@@ -14,7 +14,7 @@ struct Splines {
   double spacing = 0;
 
   /// Splines on either side of the bands. The projection of an edge falls by 0.54 from each to the next.
-  static constexpr int margin = 10;
+  static constexpr int margin = 13;
 
   double value(int index, double depth) const;
   /// The first of the four that are not zero at a depth.
