@@ -179,10 +179,12 @@ class LogStudy final : public Study {
   }
 
   /// A long thin mesh factorises cheaply, and then serves its hundreds of loads fastest. The multigrid takes
-  /// over if the factors do not fit, but cannot handle slices or a steep shear.
+  /// over if the factors do not fit, but cannot handle slices or a steep shear, and a mandrel has too many
+  /// loads for it.
   SolverRequest request(const Discretisation& step) const {
     const BoreholeGrid grid = grid_of(field_window_, step);
-    const bool must_factorise = is_plane() || grid.is_sliced || grid.shear > 2.2;
+    const bool must_factorise =
+        is_plane() || grid.is_sliced || grid.shear > 2.2 || tool_->model().tool.arrays.empty();
     const bool factorises =
         must_factorise || forecast_bytes(load_of(step, SolverKind::dissection)) < 0.7 * memory_;
     SolverRequest request =
