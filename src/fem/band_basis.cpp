@@ -1,7 +1,7 @@
 #include "equipot/fem/band_basis.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -19,6 +19,25 @@ Eigen::VectorXd bessel_sequence(int count, double x) {
   return values;
 }
 
+/// The coefficients of splines of unit spacing, from their overlaps with some functions. Richardson's
+/// iteration fits the long waves at once, and the shortest hardly at all. An exact fit would ring far from an
+/// edge.
+Eigen::MatrixXd smooth_fits(const Eigen::MatrixXd& overlaps, int passes) {
+  // The overlaps of two splines, by their distance: the B-spline of degree 7 at the integers.
+  constexpr std::array<double, 4> gram{2416.0 / 5040, 1191.0 / 5040, 120.0 / 5040, 1.0 / 5040};
+  Eigen::MatrixXd fits = overlaps;
+  for (int pass = 1; pass < passes; ++pass) {
+    const Eigen::MatrixXd before = fits;
+    fits += overlaps - gram[0] * before;
+    for (int distance = 1; distance < 4; ++distance) {
+      const Eigen::Index rows = fits.rows() - distance;
+      fits.topRows(rows) -= gram.at(distance) * before.bottomRows(rows);
+      fits.bottomRows(rows) -= gram.at(distance) * before.topRows(rows);
+    }
+  }
+  return fits;
+}
+
 }  // namespace
 
 double Splines::value(int index, double depth) const {
@@ -27,7 +46,8 @@ double Splines::value(int index, double depth) const {
   return (cube(2 - t) - 4 * cube(1 - t)) / (6 * spacing);
 }
 
-BandBasis::BandBasis(const Tool& tool, int order) : span_(electrode_span(tool)), finest_(span_.length()) {
+BandBasis::BandBasis(const Tool& tool, int order)
+    : passes_(std::clamp(2 * order - 5, 5, 11)), span_(electrode_span(tool)), finest_(span_.length()) {
   std::vector<double> edges;
   for (const MetalElectrode& electrode : tool.electrodes) {
     for (const auto& [from, to] : electrode.bands) {
@@ -72,14 +92,16 @@ Eigen::MatrixX2d BandBasis::transform(double k) const {
   return result;
 }
 
-// Only functions of one band and one parity do not oscillate against each other; their mean is 1 / (pi k
-// half_length).
+// Only functions of one band and one parity do not oscillate against each other. With x = k half_length,
+// their mean product is cos((n^2 - m^2) / 2x) / (pi x).
 Eigen::MatrixXd BandBasis::transform_tail(double k) const {
   Eigen::MatrixXd tail = Eigen::MatrixXd::Zero(size_, size_);
   for (const Band& band : bands_) {
     for (int n = 0; n < band.count; ++n) {
       for (int m = n % 2; m < band.count; m += 2) {
-        tail(band.first + n, band.first + m) = 1 / (pi * k * band.half_length);
+        const double x = k * band.half_length;
+        const double phase = (n * n - m * m) / (2 * x);
+        tail(band.first + n, band.first + m) = (n == m ? 1 : std::sin(phase) / phase) / (pi * x);
       }
     }
   }
@@ -109,14 +131,7 @@ Eigen::MatrixXd BandBasis::project(const Splines& splines, double depth) const {
       }
     }
   }
-  constexpr std::array<double, 4> products{2416, 1191, 120,
-                                           1};  // The B-spline of degree 7 at the integers, times 7!.
-  Eigen::MatrixXd gram = Eigen::MatrixXd::Zero(count, count);
-  for (int distance = 0; distance < 4; ++distance) {
-    gram.diagonal(-distance).setConstant(products.at(distance) / (5040 * splines.spacing));
-  }
-  const Eigen::LLT<Eigen::MatrixXd> factors(gram);
-  Eigen::MatrixXd fits = factors.solve(overlaps);
+  Eigen::MatrixXd fits = smooth_fits(overlaps * splines.spacing, passes_);
   // The little current that the margins cut off goes to their ends.
   Eigen::VectorXd ends = Eigen::VectorXd::Zero(count);
   ends[0] = ends[count - 1] = 0.5;

@@ -31,7 +31,7 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
   const Mesh& mesh = space.mesh();
   const Element& element = space.element();
   std::vector<std::map<int, double>> rows(static_cast<std::size_t>(spline_count) * mode_count);
-  std::vector<double> currents(spline_count, 0.0);
+  std::vector<double> currents(rows.size(), 0.0);
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
     const int face = mandrel_face(grid, mesh, cell);
     if (face < 0 || !mesh.slice(cell).is_first()) {
@@ -62,17 +62,21 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
     }
     for (const auto& [spline, density] : densities) {
       const Eigen::MatrixXd nodal = density * shapes;
-      currents[spline] += nodal.row(0).sum() / share_;
+      Eigen::VectorXd::Map(&currents[spline * mode_count], mode_count) += nodal.rowwise().sum() / share_;
       for (Eigen::Index k = 0; k < nodal.size(); ++k) {
         rows[spline * mode_count + k % mode_count][space.nodes(cell)[nodes[k / mode_count]]] += nodal(k);
       }
     }
   }
-  // The quadrature does not know the splines' knots; their currents at least are made exact.
+  // The quadrature does not know the splines' knots, so their currents are made exact: 1 for the even mode,
+  // and 0 for the others. Else those would read a part of the mandrel's potential, beside which the
+  // differences that focus a tool are tiny.
   sum_in_place(mesh.comm(), currents);
   for (std::size_t function = 0; function < rows.size(); ++function) {
+    const std::size_t even = function - function % mode_count;
+    const double leak = function == even ? 0 : currents[function] / currents[even];
     for (const auto& [node, weight] : rows[function]) {
-      weights_.add(node, weight / currents[function / mode_count]);
+      weights_.add(node, (weight - leak * rows[even].at(node)) / currents[even]);
     }
     weights_.end_row();
   }

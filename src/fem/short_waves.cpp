@@ -1,7 +1,9 @@
 #include "equipot/fem/short_waves.h"
 
 #include <Eigen/Cholesky>
+#include <Eigen/LU>
 #include <algorithm>
+#include <boost/math/special_functions/cardinal_b_spline.hpp>
 
 #include "equipot/base/timer.h"
 #include "equipot/base/vector.h"
@@ -10,22 +12,33 @@
 namespace equipot {
 namespace {
 
-/// The wavenumbers are even in their logarithm, and k times the response is interpolated through six of them.
+/// The wavenumbers are even in their logarithm, in which k times the response is interpolated by B-splines.
+/// It must be smooth above all: a kink would couple distant bands, which a guard's current magnifies.
 constexpr double log_spacing = 0.4;
 constexpr int stencil = 6;
 /// Longer waves pass through the splines unchanged and cancel from S - P^T S P, whatever response they are
 /// given.
 constexpr double lowest_wavenumber = 0.5;
 
-std::array<double, stencil> lagrange_weights(double position) {
-  std::array<double, stencil> weights{};
-  for (int i = 0; i < stencil; ++i) {
-    weights.at(i) = 1;
-    for (int j = 0; j < stencil; ++j) {
-      weights.at(i) *= i == j ? 1 : (position - j) / (i - j);
+/// Number 0 is the first that is not zero at position 0.
+double b_spline(int index, double position) {
+  return boost::math::cardinal_b_spline<stencil - 1>(position - index + (stencil - 2) / 2.0);
+}
+
+/// B-splines x nodes: the coefficients that interpolate. Beyond the ends they go on as a parabola.
+Eigen::MatrixXd interpolation_matrix(int nodes) {
+  const int count = nodes + stencil - 2;
+  Eigen::MatrixXd conditions = Eigen::MatrixXd::Zero(count, count);
+  for (int node = 0; node < nodes; ++node) {
+    for (int index = node; index < node + stencil - 1; ++index) {
+      conditions(node, index) = b_spline(index, node);
     }
   }
-  return weights;
+  for (int k = 0; 2 * k < stencil - 2; ++k) {
+    conditions.block<1, 4>(nodes + 2 * k, k) << 1, -3, 3, -1;
+    conditions.block<1, 4>(nodes + 2 * k + 1, count - 4 - k) << 1, -3, 3, -1;
+  }
+  return conditions.inverse().leftCols(nodes);
 }
 
 }  // namespace
@@ -40,17 +53,16 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
   }
   const int nodes = static_cast<int>(wavenumbers_.size());
   const int splines = basis.spline_count(spline_spacing);
-  band_weights_.assign(nodes, Eigen::MatrixXd::Zero(basis.size(), basis.size()));
-  spline_weights_.assign(nodes, Eigen::VectorXd::Zero(splines));
+  coefficients_ = interpolation_matrix(nodes) * Eigen::VectorXd::Map(wavenumbers_.data(), nodes).asDiagonal();
+  band_weights_.assign(coefficients_.rows(), Eigen::MatrixXd::Zero(basis.size(), basis.size()));
+  spline_weights_.assign(coefficients_.rows(), Eigen::VectorXd::Zero(splines));
 
   const double step = 2 * pi / (1.2 * splines * spline_spacing + 2);
   const int count = static_cast<int>(highest / step);
   const auto position_of = [&](int sample) {
     return std::log(std::max((sample + 0.5) * step / lowest_wavenumber, 1.0)) / log_spacing;
   };
-  const auto first_node = [&](int sample) {
-    return std::clamp(static_cast<int>(position_of(sample)) + 1 - stencil / 2, 0, nodes - stencil);
-  };
+  const auto first_node = [&](int sample) { return static_cast<int>(position_of(sample)); };
   double tail_length = 1 / (count * step);  // The integral of what is faded out, over k^2.
   for (int first = 0, end = 0; first < count; first = end) {
     const int node = first_node(first);
@@ -71,10 +83,9 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
       // A sharp end of the sum would ring between distant bands, which a guard's current magnifies.
       const double kept = fade(2 * k / highest - 1, 9);
       tail_length += (1 - kept) * step / (k * k);
-      const std::array<double, stencil> lagrange = lagrange_weights(position_of(sample) - node);
       for (int i = 0; i < stencil; ++i) {
         const double weight =
-            lagrange.at(i) * wavenumbers_[node + i] / std::max(k, lowest_wavenumber) * kept * step / pi;
+            b_spline(node + i, position_of(sample)) / std::max(k, lowest_wavenumber) * kept * step / pi;
         weights.block<2, 1>(2 * (sample - first), i).setConstant(weight);
         spline_weights_[node + i].head(waves.size()) += weight * waves;
       }
@@ -87,7 +98,7 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
   for (Eigen::MatrixXd& matrix : band_weights_) {
     matrix = matrix.selfadjointView<Eigen::Lower>();
   }
-  band_weights_.back() += wavenumbers_.back() / pi * basis.transform_tail(1 / tail_length);
+  band_weights_[nodes + stencil / 2 - 2] += basis.transform_tail(1 / tail_length) / pi;
 }
 
 SectionMatrices ShortWaves::matrices(const std::vector<Eigen::MatrixXd>& response, int low_modes) const {
@@ -100,9 +111,13 @@ SectionMatrices ShortWaves::matrices(const std::vector<Eigen::MatrixXd>& respons
   for (Eigen::Index a = 0; a < modes; ++a) {
     for (Eigen::Index b = 0; b < modes; ++b) {
       Eigen::VectorXd by_distance = Eigen::VectorXd::Zero(splines);
-      for (std::size_t node = 0; node < response.size(); ++node) {
-        all.block(a * n, b * n, n, n) += response[node](a, b) * band_weights_[node];
-        by_distance += response[node](a, b) * spline_weights_[node];
+      Eigen::VectorXd values(response.size());
+      std::transform(response.begin(), response.end(), values.begin(),
+                     [&](const Eigen::MatrixXd& matrix) { return matrix(a, b); });
+      values = coefficients_ * values;
+      for (Eigen::Index k = 0; k < values.size(); ++k) {
+        all.block(a * n, b * n, n, n) += values[k] * band_weights_[k];
+        by_distance += values[k] * spline_weights_[k];
       }
       for (Eigen::Index distance = 1 - splines; distance < splines && std::max(a, b) < low_modes;
            ++distance) {

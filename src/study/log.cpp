@@ -81,9 +81,10 @@ class LogStudy final : public Study {
             Accuracy::highest_degree};
   }
 
-  // In the plane the mesh is graded towards them.
+  // Where beds meet the wall, or in three dimensions the circle that stands for it.
   Edges edges() const override {
-    return is_plane() || tool_->model().beds.size() == 1 ? Edges::none : Edges::mild;
+    const Borehole& model = tool_->model();
+    return model.beds.size() == 1 || (is_plane() && model.caliper.empty()) ? Edges::none : Edges::mild;
   }
 
   ProblemSize size(const Discretisation& step) override {

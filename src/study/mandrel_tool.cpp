@@ -33,10 +33,11 @@ bool varies_with_depth(const Borehole& borehole) {
   return borehole.beds.size() > 1 || borehole.caliper.size() > 1;
 }
 
-/// The mesh has twice this many nodes to the splines' shortest wave. Where the cross-section describes the
-/// hole well, the mesh's error on that wave is all that is left, and longer splines are the better ones.
+/// The mesh has twice `nodes` to the splines' shortest wave. Its error on that wave counts for more at high
+/// orders, and where the cross-section describes the hole well; longer splines are then the better ones.
 double spline_spacing(const Borehole& borehole, double layer, const Discretisation& step) {
-  const double nodes = varies_with_depth(borehole) ? 2.5 : 3.5;
+  const double extra = varies_with_depth(borehole) ? 0 : (borehole.caliper.empty() ? 1.4 : 0.4);
+  const double nodes = std::clamp(0.55 + 0.25 * order_of(step), 1.8, 2.5) + extra;
   return nodes * layer / step.degree / (1 << step.refinement);
 }
 
@@ -87,7 +88,8 @@ struct RecordLayout {
 class MandrelTool final : public LoggingTool {
  public:
   explicit MandrelTool(const Borehole& borehole) : model_(borehole), span_(electrode_span(borehole.tool)) {
-    // The splines' ringing must die out between guard and monitors, whose distances scale with the mandrel.
+    // The fit of a guard's edge must die out between guard and monitors, whose distances scale with the
+    // mandrel.
     double diameter = HUGE_VAL;
     for (const double depth : model_.caliper.empty() ? std::vector<double>() : model_.depths) {
       diameter = std::min(diameter, caliper_at(model_.caliper, depth).diameter);

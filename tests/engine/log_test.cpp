@@ -220,6 +220,22 @@ TEST(MandrelLog, ConvergesAtAContrastOfAMillion) {
   EXPECT_LT(log_difference(results, run_log(input)), input.accuracy.tolerance);
 }
 
+// The mesh moves with the tool, and so meets the splines differently. The formation hardly notices a
+// millimetre.
+TEST(MandrelLog, IsSteadyOffCentreInDippingBedsAtAContrastOfAMillion) {
+  Case input = well({{0, 2, 2}, {8, 2e4, 2e4}, {12, 2, 2}}, 0.216, 0.02, {10});
+  hole_of(input).tool = dual_laterolog();
+  hole_of(input).tool.offset = 0.03;
+  hole_of(input).dip = 45 * one_degree;
+  input.accuracy.degree = 5;
+  const Results fine = run_log(input);
+  input.accuracy.degree = 4;
+  const Results coarse = run_log(input);
+  EXPECT_LT(log_difference(coarse, fine), 2e-2);
+  hole_of(input).depths = {10.001};
+  EXPECT_LT(log_difference(run_log(input), coarse), 2e-3);
+}
+
 TEST(MandrelLog, ThreeDimensionsAgreeWithTwo) {
   Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {9.9, 10.3});
   hole_of(input).tool = guarded_tool();

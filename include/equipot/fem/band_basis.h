@@ -13,8 +13,8 @@ struct Splines {
   double origin = 0;
   double spacing = 0;
 
-  /// Splines on either side of the bands. The projection of an edge falls by 0.54 from each to the next.
-  static constexpr int margin = 13;
+  /// Splines on either side of the bands. The fit of an edge has died out by then.
+  static constexpr int margin = 10;
 
   double value(int index, double depth) const;
   /// The first of the four that are not zero at a depth.
@@ -25,7 +25,7 @@ struct Splines {
 /// in. The first of a band carries unit current, and the others none.
 class BandBasis {
  public:
-  /// `order` scales the number of functions on every band.
+  /// `order` scales the number of functions on every band, and sharpens their fits.
   BandBasis(const Tool& tool, int order);
 
   int size() const { return size_; }
@@ -47,7 +47,7 @@ class BandBasis {
   int first_spline(const Splines& splines, double depth) const {
     return splines.first_at(depth + span_.from) + 1 - Splines::margin;
   }
-  /// Splines x functions: their least-squares fits, with the currents kept exactly.
+  /// Splines x functions: fits of their long waves, with the currents kept exactly.
   Eigen::MatrixXd project(const Splines& splines, double depth) const;
 
  private:
@@ -58,6 +58,7 @@ class BandBasis {
 
   std::vector<Band> bands_;
   int size_ = 0;
+  int passes_;  // Of a fit.
   Interval span_;
   double finest_;
   Eigen::MatrixXd totals_;

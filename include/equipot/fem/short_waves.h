@@ -35,7 +35,8 @@ class ShortWaves {
 
  private:
   std::vector<double> wavenumbers_;
-  // What the response at each wavenumber is multiplied by.
+  Eigen::MatrixXd coefficients_;  // Of its interpolant, from the response at those.
+  // What each coefficient is multiplied by.
   std::vector<Eigen::MatrixXd> band_weights_;
   std::vector<Eigen::VectorXd> spline_weights_;  // By the distance between two splines.
 };
