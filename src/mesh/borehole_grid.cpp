@@ -21,6 +21,11 @@ double shear_of(const Borehole& borehole) {
   return borehole.beds.size() > 1 && !slices_cells(borehole) ? std::tan(borehole.dip) : 0;
 }
 
+bool is_clear(const std::vector<double>& taken, double place, double gap) {
+  return std::none_of(taken.begin(), taken.end(),
+                      [&](double other) { return std::abs(other - place) < gap; });
+}
+
 class GridBuilder {
  public:
   GridBuilder(const Borehole& borehole, const GridRequest& request) : borehole_(borehole), request_(request) {
@@ -53,6 +58,12 @@ class GridBuilder {
   /// Beds meet the wall in singular edges. In three dimensions, only focusing makes them worth thin cells.
   bool grades_corners() const {
     return !grid_.caliper.empty() && borehole_.beds.size() > 1 && (is_plane() || borehole_.tool.radius > 0);
+  }
+
+  /// The sizes of the cells at a corner in the plane, as parts of the largest. The thinnest cost little, but
+  /// count only at high orders.
+  std::vector<double> corner_parts() const {
+    return is_plane() && request_.order >= 5 ? std::vector{1.0, 0.15} : std::vector{1.0};
   }
 
   /// How much of the model may be averaged at a depth.
@@ -181,7 +192,10 @@ class GridBuilder {
     };
     std::vector<double> required{0, 1};
     if (is_plane() && borehole_.beds.size() > 1) {
-      required.push_back(1 - std::min(0.15 / width, 0.3));  // Beds meet the wall in singular corners.
+      for (const double part : corner_parts()) {
+        required.push_back(1 -
+                           part * std::min(0.15 / width, 0.3));  // Beds meet the wall in singular corners.
+      }
     }
     grid_.mud_cuts = subdivide(required, size);
   }
@@ -199,9 +213,14 @@ class GridBuilder {
       const double thickness = grid_.narrowest * (is_plane() ? 0.2 : 1.0 / request_.order);
       const double room = std::min(k > 0 ? tops[k] - tops[k - 1] : HUGE_VAL,
                                    k + 1 < tops.size() ? tops[k + 1] - tops[k] : HUGE_VAL);
-      if (grades_corners() && grid_.fine.distance(tops[k]) < span_ / 4 &&
-          (is_plane() || room > 5 * thickness)) {
-        required.insert(required.end(), {tops[k] - thickness, tops[k] + thickness});
+      const double distance = grid_.fine.distance(tops[k]);
+      const bool is_roomy = room > 5 * thickness;
+      const bool is_graded =
+          distance < span_ / 4 ? is_plane() || is_roomy : is_plane() && is_roomy && distance < span_;
+      for (const double part : corner_parts()) {
+        if (grades_corners() && is_graded && (part == 1 || is_roomy)) {
+          required.insert(required.end(), {tops[k] - part * thickness, tops[k] + part * thickness});
+        }
       }
     }
     for (std::size_t k = 0; k < grid_.caliper.size() && grid_.caliper.size() > 1; ++k) {
@@ -260,9 +279,8 @@ class GridBuilder {
     return skin < 0.2 ? skin : 0;
   }
 
-  /// In the logarithm of the radius. The nearest beds' invasion radii are placed first.
-  void place_rings() {
-    const double wall = std::log(widest_wall({request_.fine.middle(), request_.fine.middle()}));
+  /// The logarithms of the invasion radii that get a ring. The nearest beds' are placed first.
+  std::vector<double> invasion_fronts() const {
     std::vector<std::pair<double, double>> invasions;
     const std::vector<Bed>& beds = borehole_.beds;
     for (std::size_t k = 0; k < beds.size(); ++k) {
@@ -274,32 +292,43 @@ class GridBuilder {
     }
     std::sort(invasions.begin(), invasions.end());
     std::vector<double> fronts;
-    const auto is_clear = [&](double place, double gap) {
-      return std::none_of(fronts.begin(), fronts.end(),
-                          [&](double front) { return std::abs(front - place) < gap; });
-    };
     for (const auto& [distance, front] : invasions) {
       const bool is_near = distance < request_.fine.length() / 2 + span_ / 2;
       const double gap = is_near && fronts.size() < (is_plane() ? 12 : 4)
                              ? 1e-3
                              : request_.coarseness * (is_plane() ? 0.1 : 0.4);
-      if (is_clear(front, gap)) {
+      if (is_clear(fronts, front, gap)) {
         fronts.push_back(front);
       }
     }
-    grid_.roughest = std::max(widest_wall(grid_.fine),
-                              fronts.empty() ? 0 : std::exp(*std::max_element(fronts.begin(), fronts.end())));
+    return fronts;
+  }
+
+  /// Adds thin rings beside the fronts and behind the wall.
+  void grade_rings(double wall, std::vector<double>& fronts) const {
+    const std::vector<Bed>& beds = borehole_.beds;
     const std::vector<double> placed = fronts;
-    for (const double front : placed) {
-      for (const double beside : {front - 0.12, front + 0.12}) {
-        if (is_plane() && beds.size() > 1 && beside > wall + 0.1 && is_clear(beside, 0.1)) {
-          fronts.push_back(beside);
+    for (const double part : beds.size() > 1 ? corner_parts() : std::vector{1.0}) {
+      for (const double front : placed) {
+        for (const double beside : {front - 0.12 * part, front + 0.12 * part}) {
+          if (is_plane() && beds.size() > 1 && beside > wall + 0.1 && is_clear(fronts, beside, 0.1 * part)) {
+            fronts.push_back(beside);
+          }
         }
       }
+      if (const double skin = part * skin_depth(); skin > 0 && is_clear(fronts, wall + skin, 0.6 * skin)) {
+        fronts.push_back(wall + skin);
+      }
     }
-    if (const double skin = skin_depth(); skin > 0 && is_clear(wall + skin, 0.6 * skin)) {
-      fronts.push_back(wall + skin);
-    }
+  }
+
+  /// In the logarithm of the radius.
+  void place_rings() {
+    const double wall = std::log(widest_wall({request_.fine.middle(), request_.fine.middle()}));
+    std::vector<double> fronts = invasion_fronts();
+    grid_.roughest = std::max(widest_wall(grid_.fine),
+                              fronts.empty() ? 0 : std::exp(*std::max_element(fronts.begin(), fronts.end())));
+    grade_rings(wall, fronts);
     const double outermost = fronts.empty() ? wall : *std::max_element(fronts.begin(), fronts.end());
     const double start =
         std::min(wall, fronts.empty() ? wall : *std::min_element(fronts.begin(), fronts.end()) - 1e-2);
