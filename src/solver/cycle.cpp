@@ -28,6 +28,9 @@ Cycle<Number>::Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const
                      Mat assembled)
     : comm_(spaces.mesh().comm()),
       rows_(finest.rows()),
+      mean_weight_(spaces.of_degree(degree).is_floating()
+                       ? 1 / static_cast<double>(spaces.of_degree(degree).unknowns())
+                       : 0),
       multigrid_(spaces, degree, sigma, dynamic_cast<const CellOperator<double>*>(&finest), assembled) {}
 
 template <typename Number>
@@ -41,6 +44,20 @@ void Cycle<Number>::apply(const double* b, double* x, int lanes) {
     multigrid_.cycle(b_.data(), x_.data(), lanes);
     scale_lanes(x_.size(), x_.data(), ones(), x);
   }
+}
+
+// Rounded rows of a singular matrix no longer sum to zero, and on a regular grid they all err alike. Left in
+// the residual, that net current makes the iteration diverge.
+template <typename Number>
+PerLane<Number> Cycle<Number>::means(const Number* values, int lanes) const {
+  PerLane<Number> result{};
+  if (mean_weight_ > 0) {
+    const PerLane<double> sums = sum_by_lane<Number>(comm_, static_cast<std::size_t>(rows_) * lanes, lanes,
+                                                     [=](std::size_t i, int /*lane*/) { return values[i]; });
+    std::transform(sums.begin(), sums.end(), result.begin(),
+                   [&](double sum) { return static_cast<Number>(sum * mean_weight_); });
+  }
+  return result;
 }
 
 template <typename Number>
@@ -63,8 +80,10 @@ int Cycle<Number>::iterate(const double* b, const PerLane<double>& norms, double
   };
   scale_lanes(size, b, quotients<double>(ones(), norms), residual);
   PerLane<double> energy{};
+  std::vector<double> worst{HUGE_VAL, HUGE_VAL, 1};  // Squared, after each iteration.
   int count = 0;
-  for (double worst = HUGE_VAL; worst > tolerance * tolerance && count < most_iterations; ++count) {
+  for (; count < most_iterations && worst.back() > tolerance * tolerance && worst.back() < worst[count];
+       ++count) {
     Number* const smoothed = count == 0 ? direction : work;
     multigrid_.cycle(residual, smoothed, lanes);
     const PerLane<double> before = std::exchange(energy, inner(residual, smoothed));
@@ -80,11 +99,12 @@ int Cycle<Number>::iterate(const double* b, const PerLane<double>& norms, double
     } else {
       for_each_entry(size, [=](std::size_t i, int k) { sum[i] += alpha[k] * direction[i]; });
     }
+    const PerLane<Number> drift = means(work, lanes);
     const PerLane<double> squares = sum_by_lane<Number>(comm_, size, lanes, [=](std::size_t i, int k) {
-      residual[i] -= alpha[k] * work[i];
+      residual[i] -= alpha[k] * (work[i] - drift[k]);
       return residual[i] * residual[i];
     });
-    worst = *std::max_element(squares.begin(), squares.end());
+    worst.push_back(*std::max_element(squares.begin(), squares.end()));
   }
   scale_lanes(size, sum, norms, x);
   return count;

@@ -82,6 +82,20 @@ def test_an_oblique_mirrored_volume_with_diffusion_tensors(work: Workspace, rank
     assert error(fine, exact) < error(coarse, exact) / 2.5
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_single_precision_does_not_diverge_on_a_regular_grid(work: Workspace, ranks):
+    labels = np.pad(np.full((60, 40, 50), 3, np.uint8), 1)
+    affine = np.column_stack([2 * np.eye(3), 1 - np.array(labels.shape)])
+    (work.folder / "labels.nii.gz").write_bytes(nifti_bytes(labels, affine))
+    write_box_case(work, 'kind = "voxels"\nfile = "labels.nii.gz"', f"tag = 3, conductivity = {SIGMA.tolist()}")
+    places = [[x, 1, 1, 0, 0, 1e-8] for x in range(-50, 50)]
+    settings = ["accuracy.degree=1", "output.fields=false", f"dipoles.rows={places}"]
+    potentials(work, *settings, "solver.tolerance=1e-6", ranks=ranks)
+    in_double = work.summary()["iterations"]
+    potentials(work, *settings, "solver.tolerance=2.1e-5", ranks=ranks)
+    assert work.summary()["iterations"] <= in_double
+
+
 def test_every_encoding_of_a_mesh_and_its_tensor_field_gives_the_same(work: Workspace):
     nodes, cells = cube_tetrahedra(3)
     exact = write_box_case(work, 'kind = "mesh"\nfile = "box.msh"\ntensors.field = "sigma"',
