@@ -101,32 +101,58 @@ class CellKernel {
     }
   };
 
+  struct Work {
+    Pack u[size];
+    Pack along_z[dim == 3 ? size : 1];
+  };
+
  public:
   static void across_lanes(const Stiffness<Number>& stiffness, const Product<Number>& given) {
     const Product<Number> product = given;  // A copy cannot alias the values that are stored.
     const CellKernel kernel(stiffness, product.scale);
     const int lanes = product.lanes;
-    Pack u[size];
+    const Number factors[2] = {1, product.keep};
+    Work work;
     for (int cell = 0; cell < stiffness.cells.cells; ++cell) {
       const std::size_t offset = static_cast<std::size_t>(cell) * size;
       const int* nodes = stiffness.cells.nodes + offset;
       const std::uint8_t* first_visit = stiffness.cells.first_visit + offset;
-      const int* ahead = cell + 1 < stiffness.cells.cells ? nodes + size : nodes;
+      const std::size_t next = cell + 1 < stiffness.cells.cells ? offset + size : offset;
+      const int* ahead = stiffness.cells.nodes + next;
+      // Most cells have only owned nodes. Their values go straight between memory and the derivatives.
+      const bool is_inner = are_below(nodes, product.x.owned);
       for (int lane = 0; lane < lanes; lane += S::width) {
-        for (int k = 0; k < size; ++k) {
-          u[k] = S::template load<Pack>(S::row(product.x, nodes[k], lanes) + lane);
+        const auto at = [&](int node) EQUIPOT_INLINE { return static_cast<std::ptrdiff_t>(node) * lanes; };
+        const Number* const x = product.x.first + lane;
+        Number* const y = product.y.first + lane;
+        const Number* const sources[2] = {y, product.b + lane};
+        if (is_inner) {
+          kernel.begin(work, [&](int k) EQUIPOT_INLINE { return S::template load<Pack>(x + at(nodes[k])); });
+        } else {
+          for (int k = 0; k < size; ++k) {
+            work.u[k] = S::template load<Pack>(S::row(product.x, nodes[k], lanes) + lane);
+          }
+          kernel.begin(work, [&](int k) EQUIPOT_INLINE { return work.u[k]; });
         }
-        kernel.apply(stiffness.metric + offset * entries, u, [&](int k) EQUIPOT_INLINE {
-          const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(ahead[k]) * lanes + lane;
-          __builtin_prefetch(product.x.first + at, 0, 1);
-          __builtin_prefetch(product.y.first + at, 1, 1);
-          __builtin_prefetch(product.b + at, 0, 1);
+        kernel.sweep_planes(stiffness.metric + offset * entries, work, [&](int k) EQUIPOT_INLINE {
+          __builtin_prefetch(x + at(ahead[k]), 0, 1);
+          __builtin_prefetch(y + at(ahead[k]), 1, 1);
+          __builtin_prefetch(sources[1] + at(ahead[k]), 0, 1);
+          __builtin_prefetch(stiffness.metric + (next + k) * entries, 0, 3);
         });
+        if (is_inner) {
+          kernel.end(work, [&](int k, Pack value) EQUIPOT_INLINE {
+            const std::ptrdiff_t place = at(nodes[k]);
+            const int first = first_visit[k];
+            S::store(y + place, value + factors[first] * S::template load<Pack>(sources[first] + place));
+          });
+          continue;
+        }
+        kernel.end(work, [&](int k, Pack value) EQUIPOT_INLINE { work.u[k] = value; });
         for (int k = 0; k < size; ++k) {
-          Number* y = S::row(product.y, nodes[k], lanes) + lane;
-          const Number* sources[2] = {y, product.b + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane};
-          const Number factors[2] = {1, product.keep};
-          S::store(y, u[k] + factors[first_visit[k]] * S::template load<Pack>(sources[first_visit[k]]));
+          Number* target = S::row(product.y, nodes[k], lanes) + lane;
+          const Number* const own[2] = {target, sources[1] + at(nodes[k])};
+          S::store(target, work.u[k] + factors[first_visit[k]] * S::template load<Pack>(own[first_visit[k]]));
         }
       }
     }
@@ -139,8 +165,8 @@ class CellKernel {
     for (std::ptrdiff_t k = 0; k < static_cast<std::ptrdiff_t>(product.y.owned) * lanes; ++k) {
       product.y.first[k] = product.keep * product.b[k];
     }
-    Pack u[size] = {};
-    auto* values = reinterpret_cast<Number*>(u);
+    Work work{};
+    auto* values = reinterpret_cast<Number*>(work.u);
     for (int first = 0; first < stiffness.cells.cells; first += S::width) {
       const std::size_t offset = static_cast<std::size_t>(first) * size;
       const int count = stiffness.cells.cells - first < S::width ? stiffness.cells.cells - first : S::width;
@@ -151,7 +177,10 @@ class CellKernel {
             values[k * S::width + cell] = S::row(product.x, nodes[cell * size + k], lanes)[lane];
           }
         }
-        kernel.apply(reinterpret_cast<const Pack*>(stiffness.metric + offset * entries), u, [](int) {});
+        kernel.begin(work, [&](int k) EQUIPOT_INLINE { return work.u[k]; });
+        kernel.sweep_planes(reinterpret_cast<const Pack*>(stiffness.metric + offset * entries), work,
+                            [](int) {});
+        kernel.end(work, [&](int k, Pack value) EQUIPOT_INLINE { work.u[k] = value; });
         for (int cell = 0; cell < count; ++cell) {
           for (int k = 0; k < size; ++k) {
             S::row(product.y, nodes[cell * size + k], lanes)[lane] += values[k * S::width + cell];
@@ -165,15 +194,36 @@ class CellKernel {
   CellKernel(const Stiffness<Number>& stiffness, Number scale)
       : forward_(stiffness.derivative, n, 1, 1), backward_(stiffness.derivative, 1, n, scale) {}
 
-  /// u = D^T G D u, plane by plane so that little leaves the first-level cache. Calls visit(node) once for
-  /// each.
-  template <typename Metric, typename Visit>
-  EQUIPOT_INLINE void apply(const Metric* __restrict metric, Pack* __restrict u, Visit visit) const {
-    Pack along_z[dim == 3 ? size : 1];
-    for (int k = 0; k < plane && dim == 3; ++k) {
-      forward_.apply([&](int j) EQUIPOT_INLINE { return u[k + j * plane]; },
-                     [&](int i, Pack value) EQUIPOT_INLINE { along_z[k + i * plane] = value; });
+  /// The first loop's length lets it be vectorised whole.
+  EQUIPOT_INLINE static bool are_below(const int* nodes, int limit) {
+    int highest = 0;
+    for (int k = 0; k < size / 16 * 16; ++k) {
+      highest = nodes[k] > highest ? nodes[k] : highest;
     }
+    for (int k = size / 16 * 16; k < size; ++k) {
+      highest = nodes[k] > highest ? nodes[k] : highest;
+    }
+    return highest < limit;
+  }
+
+  // D^T G D u takes three stages. The first reads get(node), and the last calls put(node, value).
+  template <typename Get>
+  EQUIPOT_INLINE void begin(Work& work, Get get) const {
+    for (int k = 0; k < plane; ++k) {
+      if constexpr (dim == 3) {
+        forward_.apply([&](int j) EQUIPOT_INLINE { return work.u[k + j * plane] = get(k + j * plane); },
+                       [&](int i, Pack value) EQUIPOT_INLINE { work.along_z[k + i * plane] = value; });
+      } else {
+        work.u[k] = get(k);
+      }
+    }
+  }
+
+  /// Plane by plane, so that little leaves the first-level cache. Calls visit(node) once for each.
+  template <typename Metric, typename Visit>
+  EQUIPOT_INLINE void sweep_planes(const Metric* __restrict metric, Work& work, Visit visit) const {
+    auto& u = work.u;
+    auto& along_z = work.along_z;
     for (int start = 0; start < size; start += plane) {
       Pack along_y[plane];
       for (int k = 0; k < n; ++k) {
@@ -206,9 +256,18 @@ class CellKernel {
                         [&](int i, Pack value) EQUIPOT_INLINE { u[start + k + i * n] += value; });
       }
     }
-    for (int k = 0; k < plane && dim == 3; ++k) {
-      backward_.apply([&](int j) EQUIPOT_INLINE { return along_z[k + j * plane]; },
-                      [&](int i, Pack value) EQUIPOT_INLINE { u[k + i * plane] += value; });
+  }
+
+  template <typename Put>
+  EQUIPOT_INLINE void end(const Work& work, Put put) const {
+    for (int k = 0; k < plane; ++k) {
+      if constexpr (dim == 3) {
+        backward_.apply([&](int j) EQUIPOT_INLINE { return work.along_z[k + j * plane]; },
+                        [&](int i, Pack value)
+                            EQUIPOT_INLINE { put(k + i * plane, work.u[k + i * plane] + value); });
+      } else {
+        put(k, work.u[k]);
+      }
     }
   }
 
