@@ -104,7 +104,9 @@ def log(bench: Bench) -> None:
     one, many = bench.run(case), bench.run(case, "log.to=29.9")
     others = [("20 depths", bench.run(case, "log.to=11.9")),
               ("200 depths to 1e-3", bench.run(case, "log.to=29.9", "accuracy.tolerance=1e-3")),
-              ("1 depth at 85 degrees", bench.run(case, "geometry.dip=85"))]
+              ("1 depth at 85 degrees", bench.run(case, "geometry.dip=85")),
+              ("1 depth at a contrast of 1e6",
+               bench.run(case, "geometry.mud_resistivity=0.02", "geometry.beds=[[0,2],[8,2e4],[12,2]]"))]
     for name, run in (("1 depth", one), ("200 depths", many), *others):
         print(f"  {name}: {run.seconds:.1f} s, {run.bytes / GIB:.1f} GiB, degree {run.summary['degree']}, "
               f"estimated error {run.summary['estimated_error']:.1e}")
