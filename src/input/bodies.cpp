@@ -49,11 +49,7 @@ constexpr Key body_material_key{"geometry.bodies.NAME.material", "text", Key::op
 enum class Form { box, cylinder, sphere, open_space };
 
 void refuse_given(const Entry& table, const std::vector<Key>& keys) {
-  for (const Key& key : keys) {
-    if (const Entry entry = table[key]) {
-      entry.fail("this does not apply to this shape in this number of dimensions; remove it");
-    }
-  }
+  refuse_keys(table, keys, "this does not apply to this shape in this number of dimensions; remove it");
 }
 
 void set_extent(Shape& shape, int axis, double from, double to, const Entry& entry) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "equipot/base/names.h"
 #include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
 #include "equipot/input/statics_readers.h"
@@ -55,11 +56,7 @@ std::vector<KeyGroup> groups_of(const std::vector<GeometryKind>& kinds) {
 
 GeometryKind checked_kind(Value& document) {
   const std::vector<GeometryKind> kinds = geometry_kinds();
-  std::vector<std::string> names;
-  names.reserve(kinds.size());
-  for (const GeometryKind& kind : kinds) {
-    names.push_back(kind.name);
-  }
+  std::vector<std::string> names = names_of(kinds);
   names.pop_back();  // The last kind is the second of its name.
   const Entry entry = Entry(document)[geometry_kind_key];
   if (!entry) {

@@ -92,7 +92,7 @@ class ConditionReader {
       claim(entry, conductor.name).conductor = index;
     }
     const std::vector<Entry> forms{entry[conductor_potential_key], total(entry, conductor_total_keys)};
-    if (!forms[0] && !forms[1]) {
+    if (!any_given(forms)) {
       return;
     }
     if (one_of(forms) == 0) {

@@ -195,8 +195,7 @@ KeyGroup dipole_keys() {
 void read_dipoles(const Entry& root, const Head& head, Case& result) {
   const std::vector<Entry> sources{root[dipole_file_key], root[dipole_rows_key], root[cortex_key],
                                    root[grid_key]};
-  if (result.stimulation && std::none_of(sources.begin(), sources.end(),
-                                         [](const Entry& entry) { return static_cast<bool>(entry); })) {
+  if (result.stimulation && !any_given(sources)) {
     return;
   }
   const std::size_t form = one_of(sources);

@@ -230,4 +230,17 @@ std::size_t one_of(const std::vector<Entry>& alternatives) {
   return given[0];
 }
 
+void refuse_keys(const Entry& table, const std::vector<Key>& keys, const std::string& reason) {
+  for (const Key& key : keys) {
+    if (const Entry entry = table[key]) {
+      entry.fail(reason);
+    }
+  }
+}
+
+bool any_given(const std::vector<Entry>& entries) {
+  return std::any_of(entries.begin(), entries.end(),
+                     [](const Entry& entry) { return static_cast<bool>(entry); });
+}
+
 }  // namespace equipot::input

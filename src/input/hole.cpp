@@ -63,11 +63,8 @@ Table las_caliper(const Entry& root, const LasFile& las, const LengthUnit& unit)
 }
 
 void refuse_curve_keys(const Entry& root) {
-  for (const Key& key : {caliper_curve_key, mud_curve_key}) {
-    if (root[key]) {
-      root[key].fail("this applies only when geometry.caliper is a LAS file; remove it");
-    }
-  }
+  refuse_keys(root, {caliper_curve_key, mud_curve_key},
+              "this applies only when geometry.caliper is a LAS file; remove it");
 }
 
 Table caliper_table(const Entry& root, const LengthUnit& unit) {

@@ -3,13 +3,12 @@
 
 #include <algorithm>
 
+#include "equipot/base/names.h"
 #include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
 
 namespace equipot::input {
 namespace {
-
-constexpr std::size_t most_materials = 10'000;
 
 constexpr Key frequency_key{"frequency", "number or list", Key::optional,
                             "Hz. Conductivity becomes σ + jωε(ω), with the time factor e^{jωt}, and results "
@@ -96,7 +95,7 @@ bool is_positive_definite(const Tensor& t) {
 }
 
 std::vector<Entry> material_entries(const Entry& root) {
-  return root[materials_key].members(most_materials);
+  return root[materials_key].members(limits::materials);
 }
 
 void read_materials(const Entry& root, Case& result) {
@@ -139,15 +138,12 @@ void read_frequencies(const Entry& root, Case& result) {
 }
 
 int material_index(const Entry& entry, const Case& result) {
-  std::vector<std::string> names(result.materials.size());
-  std::transform(result.materials.begin(), result.materials.end(), names.begin(),
-                 [](const Material& material) { return material.name; });
-  return static_cast<int>(entry.choice(names));
+  return static_cast<int>(entry.choice(names_of(result.materials)));
 }
 
 std::vector<bool> material_set(const Entry& entry, const Case& result) {
   std::vector<bool> chosen(result.materials.size(), !entry);
-  for (const Entry& item : entry ? entry.one_or_more(most_materials) : std::vector<Entry>()) {
+  for (const Entry& item : entry ? entry.one_or_more(limits::materials) : std::vector<Entry>()) {
     chosen[material_index(item, result)] = true;
   }
   return chosen;

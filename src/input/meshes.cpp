@@ -60,14 +60,8 @@ class MeshChecks {
     for (std::size_t cell = 0; cell < kept.size(); ++cell) {
       mesh_.cells[cell].material = kept[cell] ? mesh_.cells[cell].material : no_material;
     }
-    drop_background();
+    mesh_.drop_background();
     return mesh_.connect();
-  }
-
-  void drop_background() {
-    const auto is_background = [](const Tetrahedra::Cell& cell) { return cell.material == no_material; };
-    mesh_.cells.erase(std::remove_if(mesh_.cells.begin(), mesh_.cells.end(), is_background),
-                      mesh_.cells.end());
   }
 
   /// A curved face counts as four flat ones.
@@ -153,7 +147,6 @@ void read_mesh_anatomy(const Entry& root, Case& result) {
   }
   tag_cells(root, path.string(), file, result);
   MeshChecks checks(file, path.string(), result.length_unit);
-  checks.drop_background();
   checks.check_shapes();
   Interfaces interfaces = checks.interfaces(checks.connect());
   finish_anatomy(root, {std::move(file.mesh), {}, {}}, std::move(interfaces), &file, result);
@@ -176,6 +169,7 @@ void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Cas
   for (Tetrahedra::Cell& cell : file.mesh.cells) {
     cell.material = use.materials.at(cell.material);
   }
+  file.mesh.drop_background();
 }
 
 GeometryKind mesh_kind() {

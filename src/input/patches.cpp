@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "equipot/base/names.h"
 #include "equipot/input/montage.h"
 #include "equipot/input/readers.h"
 #include "equipot/input/text.h"
@@ -42,8 +43,7 @@ Vec3 read_patch_center(const Entry& table, const Head& head, const LengthUnit& u
     return center;
   }
   const std::vector<Sensor> sites = standard_montage(true).sensors;
-  std::vector<std::string> names(sites.size());
-  std::transform(sites.begin(), sites.end(), names.begin(), [](const Sensor& site) { return site.name; });
+  const std::vector<std::string> names = names_of(sites);
   const auto index = entry ? entry.choice(names) : find_word(table.value().name, names);
   if (!index) {
     entry.fail("this key is missing; give three numbers, or a name of the 10-10 system such as \"C3\"");

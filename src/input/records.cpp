@@ -87,7 +87,7 @@ std::string RecordReader::quoted_cell(Record& record) {
 }
 
 std::string RecordReader::plain_cell() {
-  const bool has_brackets = separator_ == ' ' && !rest_.empty();
+  const bool has_brackets = separator_ == ' ';
   bool in_brackets = false;
   std::size_t end = 0;
   for (; end < rest_.size() && rest_[end] != '\n'; ++end) {

@@ -99,9 +99,8 @@ KeyGroup sensor_keys() {
 }
 
 void read_sensors(const Entry& root, const Head& head, Case& result) {
-  const auto is_given = [](const Entry& entry) { return static_cast<bool>(entry); };
   const std::vector<Entry> electrodes{root[electrode_file_key], root[electrode_rows_key], root[montage_key]};
-  if (std::any_of(electrodes.begin(), electrodes.end(), is_given)) {
+  if (any_given(electrodes)) {
     const std::size_t form = one_of(electrodes);
     if (result.stimulation) {
       electrodes[form].fail(
@@ -115,7 +114,7 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
     read_reference(root[reference_key], result.electrodes);
   }
   const std::vector<Entry> points{root[point_file_key], root[point_rows_key]};
-  if (std::any_of(points.begin(), points.end(), is_given)) {
+  if (any_given(points)) {
     if (result.stimulation && !result.stimulation->has_current()) {
       points[one_of(points)].fail(
           "points give the field of the patches' currents, and there are none; give some, or remove this "

@@ -63,8 +63,6 @@ class SimplexReader {
 
   void assign_regions() {
     tag_cells(root_, path_, file_, result_);
-    const auto is_left_out = [](const Tetrahedra::Cell& cell) { return cell.material == no_material; };
-    mesh_.cells.erase(std::remove_if(mesh_.cells.begin(), mesh_.cells.end(), is_left_out), mesh_.cells.end());
     for (const Material& material : result_.materials) {
       statics_.regions.push_back({material.name, static_cast<int>(statics_.regions.size()), {}});
     }

@@ -39,8 +39,6 @@ constexpr Key static_point_rows_key{"points.rows", "list of rows", Key::optional
 constexpr Key static_point_unit_key{"points.length_unit", "text", Key::optional,
                                     "Replaces `length_unit` for these positions."};
 
-constexpr std::size_t most_static_materials = 10'000;
-
 Physics read_physics(const Entry& root) {
   const auto physics =
       static_cast<Physics>(root[physics_key].choice({"conduction", "electrostatics", "magnetostatics"}));
@@ -57,7 +55,7 @@ Physics read_physics(const Entry& root) {
 
 std::vector<Entry> static_material_entries(const Entry& root) {
   const Entry table = root[static_materials_key];
-  return table ? table.members(most_static_materials) : std::vector<Entry>();
+  return table ? table.members(limits::materials) : std::vector<Entry>();
 }
 
 /// A material may have the properties of several physics, of which only one counts.
@@ -149,7 +147,7 @@ void read_applied_field(const Entry& entry, const std::vector<int>& sides, Stati
 
 void read_static_points(const Entry& root, const Statics& statics, Case& result) {
   const std::vector<Entry> forms{root[static_point_file_key], root[static_point_rows_key]};
-  if (!forms[0] && !forms[1]) {
+  if (!any_given(forms)) {
     return;
   }
   TableFormat format = position_format(limits::points);

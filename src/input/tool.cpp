@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "equipot/base/names.h"
 #include "equipot/input/borehole_readers.h"
 #include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
@@ -64,14 +65,6 @@ std::vector<Key> design_keys() {
           modes_key,  feeds_key,          conditions_key,     reading_key};
 }
 
-void refuse_keys(const Entry& root, const std::vector<Key>& keys, const std::string& reason) {
-  for (const Key& key : keys) {
-    if (const Entry entry = root[key]) {
-      entry.fail(reason);
-    }
-  }
-}
-
 void add_band(const Entry& entry, const LengthUnit& unit, Tool& tool) {
   if (entry.value().children.size() != 2) {
     entry.fail("a band must be [from, to]");
@@ -105,9 +98,7 @@ void add_band(const Entry& entry, const LengthUnit& unit, Tool& tool) {
 }
 
 FocusingMode read_mode(const Entry& entry, const Tool& tool) {
-  std::vector<std::string> names(tool.electrodes.size());
-  std::transform(tool.electrodes.begin(), tool.electrodes.end(), names.begin(),
-                 [](const MetalElectrode& electrode) { return electrode.name; });
+  const std::vector<std::string> names = names_of(tool.electrodes);
   FocusingMode mode;
   mode.name = entry.value().name;
   for (const Entry& feed : entry[feeds_key].one_or_more(limits::tool_parts)) {
@@ -173,10 +164,7 @@ Tool read_tool_file(const std::string& text, const std::string& source) {
 
 Tool read_preset(const Entry& entry) {
   const std::vector<ToolPreset> presets = tool_presets();
-  std::vector<std::string> names(presets.size());
-  std::transform(presets.begin(), presets.end(), names.begin(),
-                 [](const ToolPreset& preset) { return preset.name; });
-  const ToolPreset& preset = presets[entry.choice(names)];
+  const ToolPreset& preset = presets[entry.choice(names_of(presets))];
   return read_tool_file(preset.text, preset.name);
 }
 

@@ -5,6 +5,11 @@
 
 namespace equipot {
 
+void Tetrahedra::drop_background() {
+  const auto is_background = [](const Cell& cell) { return cell.material == no_material; };
+  cells.erase(std::remove_if(cells.begin(), cells.end(), is_background), cells.end());
+}
+
 Vec3 Tetrahedra::center(const Cell& cell) const {
   const auto& [a, b, c, d] = cell.vertices;
   return (nodes[a] + nodes[b] + nodes[c] + nodes[d]) * 0.25;

@@ -7,6 +7,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "equipot/base/names.h"
 #include "equipot/base/parallel.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/hdf5_file.h"
@@ -169,11 +170,7 @@ void lay_out_fields(const std::filesystem::path& path, const Case& problem, cons
     file.allocate(dataset.path(), dataset.type, dataset.shape(), dataset.units);
   }
   if (!problem.materials.empty()) {
-    std::vector<std::string> names;
-    for (const Material& material : problem.materials) {
-      names.push_back(material.name);
-    }
-    file.write("/material_names", names);
+    file.write("/material_names", names_of(problem.materials));
   }
   file.close();
   OpenFile(path).reserve_space();

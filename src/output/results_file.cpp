@@ -2,6 +2,7 @@
 #include <cmath>
 #include <utility>
 
+#include "equipot/base/names.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/hdf5_file.h"
 #include "equipot/output/text.h"
@@ -44,13 +45,12 @@ void write_result(Hdf5File& file, const std::string& path, const Array& values, 
 
 void write_sensor_group(Hdf5File& file, const std::string& group, const Case& problem,
                         const std::vector<Sensor>& sensors, const Array& values) {
-  std::vector<std::string> names;
   std::vector<Vec3> positions;
+  positions.reserve(sensors.size());
   for (const Sensor& sensor : sensors) {
-    names.push_back(sensor.name);
     positions.push_back(sensor.position);
   }
-  file.write(group + "/names", names);
+  file.write(group + "/names", names_of(sensors));
   file.write(group + "/positions", vector_array(positions, problem.length_unit.metres),
              problem.length_unit.name);
   write_result(file, group + (problem.dipoles.is_lead_field() ? "/leadfield" : "/potential"), values,
@@ -140,9 +140,7 @@ void write_log_group(Hdf5File& file, const Case& problem, const std::vector<Curv
   file.write("/log/depth",
              list_array(std::get<Borehole>(problem.geometry).depths, problem.length_unit.metres),
              problem.length_unit.name);
-  std::vector<std::string> names;
   for (const Curve& curve : curves) {
-    names.push_back(curve.name);
     const std::string path = "/log/curves/" + hdf5_name(curve.name);
     file.write(path, list_array(curve.resistivity), "ohm m");
     file.set_attribute(path, "name", curve.name);
@@ -150,7 +148,7 @@ void write_log_group(Hdf5File& file, const Case& problem, const std::vector<Curv
     constant.real = {curve.tool_constant};
     file.write("/log/tool_constants/" + hdf5_name(curve.name), constant, "m");
   }
-  file.write("/log/names", names);
+  file.write("/log/names", names_of(curves));
   write_log_model(file, std::get<Borehole>(problem.geometry), problem.length_unit);
 }
 }  // namespace

@@ -5,6 +5,7 @@
 #include <map>
 #include <optional>
 
+#include "equipot/base/names.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/electrodes.h"
@@ -101,13 +102,7 @@ class MandrelTool final : public LoggingTool {
 
   int lowest_degree() const override { return 3; }
 
-  std::vector<std::string> curve_names() const override {
-    std::vector<std::string> names;
-    for (const FocusingMode& mode : model_.tool.modes) {
-      names.push_back(mode.name);
-    }
-    return names;
-  }
+  std::vector<std::string> curve_names() const override { return names_of(model_.tool.modes); }
 
   // Both the solves and the unknowns grow with window plus tool. The ends of a short mandrel move with the
   // tool.

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "equipot/base/log.h"
+#include "equipot/base/names.h"
 #include "equipot/base/parallel.h"
 #include "equipot/fem/probes.h"
 #include "equipot/model/point_array.h"
@@ -46,13 +47,7 @@ class PointTool final : public LoggingTool {
 
   const Borehole& model() const override { return model_; }
 
-  std::vector<std::string> curve_names() const override {
-    std::vector<std::string> names;
-    for (const PointArray& array : model_.tool.arrays) {
-      names.push_back(array.name);
-    }
-    return names;
-  }
+  std::vector<std::string> curve_names() const override { return names_of(model_.tool.arrays); }
 
   int lowest_degree() const override { return 2; }
   double window_length() const override { return std::max(span_.length(), 15 * layer()) / std::cos(tilt_); }

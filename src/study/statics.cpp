@@ -8,6 +8,7 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/integrals.h"
 
+#include "equipot/base/names.h"
 #include "equipot/model/simplices.h"
 #include "equipot/output/file_names.h"
 #include "equipot/solver/cost.h"
@@ -219,10 +220,7 @@ class StaticsStudy final : public Sweep {
   }
 
   void publish_conductors(Results& results) const {
-    ResultTable table{file_names::conductors, {}, {}};
-    for (const Conductor& conductor : statics_.conductors) {
-      table.names.push_back(conductor.name);
-    }
+    ResultTable table{file_names::conductors, names_of(statics_.conductors), {}};
     if (table.names.empty()) {
       return;
     }

@@ -87,7 +87,8 @@ def test_single_precision_does_not_diverge_on_a_regular_grid(work: Workspace, ra
     labels = np.pad(np.full((60, 40, 50), 3, np.uint8), 1)
     affine = np.column_stack([2 * np.eye(3), 1 - np.array(labels.shape)])
     (work.folder / "labels.nii.gz").write_bytes(nifti_bytes(labels, affine))
-    write_box_case(work, 'kind = "voxels"\nfile = "labels.nii.gz"', f"tag = 3, conductivity = {SIGMA.tolist()}")
+    material = f"tag = 3, conductivity = {SIGMA.tolist()}"
+    write_box_case(work, 'kind = "voxels"\nfile = "labels.nii.gz"', material)
     places = [[x, 1, 1, 0, 0, 1e-8] for x in range(-50, 50)]
     settings = ["accuracy.degree=1", "output.fields=false", f"dipoles.rows={places}"]
     potentials(work, *settings, "solver.tolerance=1e-6", ranks=ranks)

@@ -37,7 +37,8 @@ struct TagUse {
 TagUse read_tags(const Entry& root, const std::map<int, std::size_t>& counts,
                  const std::map<std::string, int>& names, Case& result);
 
-/// Turns the tags of a mesh's cells into materials, and refuses tags that nothing claims.
+/// Turns the tags of a mesh's cells into materials, drops the background, and refuses tags that nothing
+/// claims.
 void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result);
 
 /// The largest set of cells that hang together through faces. Warns of the rest, the islands. `neighbours`

@@ -73,4 +73,10 @@ class Entry {
 /// file: they leave the document, and their entries must not be used again.
 std::size_t one_of(const std::vector<Entry>& alternatives);
 
+/// Fails for the first of the keys that has a value.
+void refuse_keys(const Entry& table, const std::vector<Key>& keys, const std::string& reason);
+
+/// Whether any of the entries has a value.
+bool any_given(const std::vector<Entry>& entries);
+
 }  // namespace equipot::input

@@ -12,6 +12,7 @@ constexpr std::size_t columns = 4096;
 constexpr std::size_t name_bytes = 200;
 
 constexpr std::size_t layers = 100;
+constexpr std::size_t materials = 10'000;
 constexpr std::size_t frequencies = 10'000;
 constexpr std::size_t dipoles = 2'000'000;
 constexpr std::size_t electrodes = 20'000;

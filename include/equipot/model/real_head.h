@@ -37,6 +37,8 @@ struct Tetrahedra {
   std::vector<std::array<int, 6>> edge_nodes;  ///< By Cell::origin, for quadratic cells; else empty.
 
   Vec3 center(const Cell& cell) const;
+  /// Removes the cells that have no material.
+  void drop_background();
   /// Sets Cell::open_faces, and returns the cell opposite each vertex of each cell: -1 for none, and -2 where
   /// more than two cells share the face.
   std::vector<std::array<int, 4>> connect();
