@@ -16,6 +16,11 @@ std::uint64_t hash_of(const NodeKey& key) {
   return hash;
 }
 
+/// The arrays' own comparison calls memcmp, which takes a third of the numbering's time.
+bool is_same(const NodeKey& a, const NodeKey& b) {
+  return ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3])) == 0;
+}
+
 /// Counts distinct keys in the order in which they come. It takes a third of the memory of a standard map.
 class KeyCounter {
  public:
@@ -40,7 +45,7 @@ class KeyCounter {
   int& slot(const NodeKey& key) {
     for (std::size_t place = hash_of(key);; ++place) {
       int& index = slots_[place & (slots_.size() - 1)];
-      if (index < 0 || keys_[index] == key) {
+      if (index < 0 || is_same(keys_[index], key)) {
         return index;
       }
     }

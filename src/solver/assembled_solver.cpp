@@ -52,17 +52,13 @@ class AssembledSolver final : public Solver {
       product_ = std::make_unique<SparseOperator<double>>(comm_, matrix_);
     } else {
       check(PCSetType(preconditioner, PCHYPRE));
-      set_boomeramg_defaults("");
+      const ScopedDefault settings = set_boomeramg_defaults("", space.element().degree());
       configure_krylov(krylov_, medium.is_complex() ? KSPGMRES : KSPCG, request);
     }
     // MUMPS's own ordering, PORD, is the faster on round meshes, but fills long ones in several times more
     // than approximate minimum fill does.
-    const char* ordering = "-mat_mumps_icntl_7";
-    const bool is_reordered = direct && request.is_long && set_default_option(ordering, "2");
+    const ScopedDefault ordering("-mat_mumps_icntl_7", "2", direct && request.is_long);
     check(KSPSetUp(krylov_));
-    if (is_reordered) {
-      check(PetscOptionsClearValue(nullptr, ordering));
-    }
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(static_cast<KSP>(krylov_)), KSPPREONLY,
                                  &in_blocks_));
   }

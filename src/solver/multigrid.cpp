@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "equipot/solver/assembly.h"
+#include "equipot/solver/gauss_seidel.h"
 
 namespace equipot {
 namespace {
@@ -47,10 +48,10 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
         assembled = own;
       }
       if (level_degree == 1) {
-        add_algebraic_levels(assembled, space.is_floating());
+        add_algebraic_levels(assembled, space.is_floating(), degree);
         return;
       }
-      add_sparse_level(assembled, 4, 25);
+      add_sparse_level(assembled, false);
     }
     levels_.back().transfer = degree_transfer<Number>(spaces.of_degree((level_degree + 1) / 2), space);
   }
@@ -66,22 +67,27 @@ void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> sti
 }
 
 template <typename Number>
-void Multigrid<Number>::add_sparse_level(Mat matrix, int steps, double range) {
+void Multigrid<Number>::add_sparse_level(Mat matrix, bool is_algebraic) {
   Level& level = levels_.emplace_back();
   auto rows = std::make_unique<SparseOperator<Number>>(comm_, matrix);
-  level.smoother = std::make_unique<Chebyshev<Number>>(
-      comm_, *rows, point_relaxation<Number>(rows->diagonal()),
-      static_cast<int>(tuning("-sparse_smoother_degree", steps)), tuning("-sparse_smoother_range", range));
+  const auto steps = static_cast<int>(tuning("-sparse_smoother_degree", 0));
+  const double range = tuning("-sparse_smoother_range", 0);
+  if (is_algebraic && steps == 0 && range == 0) {
+    level.smoother = std::make_unique<GaussSeidel<Number>>(*rows);
+  } else {
+    level.smoother = std::make_unique<Chebyshev<Number>>(
+        comm_, *rows, point_relaxation<Number>(rows->diagonal()), steps > 0 ? steps : (is_algebraic ? 2 : 4),
+        range > 0 ? range : (is_algebraic ? 5 : 25));
+  }
   level.matrix = std::move(rows);
 }
 
 template <typename Number>
-void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
+void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating, int finest_degree) {
   PetscInt size = 0;
   check(MatGetSize(matrix, &size, nullptr));
-  const bool is_alone = levels_.empty();  // Its smoothing is then most of the work, and less of it pays.
   // The algebraic cycle loses a little with each of its levels, and costs little beside the degrees above it.
-  if (!is_alone && size > largest_direct_size) {
+  if (finest_degree > 1 && size > largest_direct_size) {
     levels_.back().visits = static_cast<int>(
         tuning("-algebraic_cycles", std::clamp(std::log10(size) - 2, 1.0, levels_.size() > 1 ? 3.0 : 2.0)));
   }
@@ -89,7 +95,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
   std::vector<PetscMatrix> prolongations;
   std::vector<PetscMatrix> operators;
   if (size > largest_direct_size) {
-    set_boomeramg_defaults("coarsening_");
+    const ScopedDefault settings = set_boomeramg_defaults("coarsening_", finest_degree);
     set_default_option("-coarsening_pc_hypre_boomeramg_max_coarse_size", std::to_string(largest_direct_size));
     check(PCCreate(comm_, hierarchy.out()));
     check(PCSetOptionsPrefix(hierarchy, "coarsening_"));
@@ -101,7 +107,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating) {
     operators = take_matrices(hierarchy, PCGetCoarseOperators);
   }
   for (std::size_t k = 0; k < operators.size(); ++k) {
-    add_sparse_level(matrix, is_alone ? 1 : 2, is_alone ? 3 : 5);
+    add_sparse_level(matrix, true);
     levels_.back().transfer = matrix_transfer<Number>(comm_, prolongations[k]);
     matrix = operators[k];
   }
@@ -118,14 +124,13 @@ void Multigrid<Number>::cycle(std::size_t index, const Number* b, Number* x, int
   level.work.reshape(level.matrix->rows(), lanes);
   level.coarse_b.reshape(level.transfer->coarse_rows(), lanes);
   level.coarse_x.reshape(level.transfer->coarse_rows(), lanes);
-  level.smoother->smooth(b, x, level.work.data(), lanes, from_zero);
-  level.matrix->residual(b, x, level.work.data(), lanes);
+  level.smoother->before(b, x, level.work.data(), lanes, from_zero);
   level.transfer->restrict(level.work.data(), level.coarse_b.data(), lanes);
   for (int visit = 0; visit < level.visits; ++visit) {
     cycle(index + 1, level.coarse_b.data(), level.coarse_x.data(), lanes, visit == 0);
   }
   level.transfer->prolong(level.coarse_x.data(), x, lanes);
-  level.smoother->smooth(b, x, level.work.data(), lanes, false);
+  level.smoother->after(b, x, level.work.data(), lanes);
 }
 
 template class Multigrid<float>;

@@ -145,12 +145,15 @@ SparseOperator<Number>::SparseOperator(MPI_Comm comm, Mat matrix) {
     const PetscInt* columns = nullptr;
     const double* values = nullptr;
     check(MatGetRow(matrix, row, &count, &columns, &values));
-    for (PetscInt k = 0; k < count; ++k) {
-      entries_.add(static_cast<int>(columns[k]), values[k]);
-      if (columns[k] < first_column || columns[k] >= end_column) {
-        wanted.push_back(columns[k]);
-      }
+    // The ghosts of lower ranks come first in PETSc's order, and after the owned columns in ours.
+    const auto own = std::lower_bound(columns, columns + count, first_column) - columns;
+    const auto later = std::lower_bound(columns + own, columns + count, end_column) - columns;
+    for (const auto& [from, to] : {std::pair{own, later}, {0, own}, {later, count}}) {
+      entries_.columns.insert(entries_.columns.end(), columns + from, columns + to);
+      entries_.values.insert(entries_.values.end(), values + from, values + to);
     }
+    wanted.insert(wanted.end(), columns, columns + own);
+    wanted.insert(wanted.end(), columns + later, columns + count);
     entries_.end_row();
     check(MatRestoreRow(matrix, row, &count, &columns, &values));
   }

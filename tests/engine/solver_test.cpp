@@ -12,6 +12,7 @@
 #include "equipot/mesh/locator.h"
 #include "equipot/mesh/shell_mesh.h"
 #include "equipot/solver/assembly.h"
+#include "equipot/solver/gauss_seidel.h"
 #include "equipot/solver/operators.h"
 
 namespace equipot {
@@ -139,6 +140,34 @@ TEST(CellOperator, EqualsTheAssembledMatrixForEveryDegreeWidthAndPrecision) {
       single.multiply_add(-2, single_x.data(), 0.5, single_x.data(), single_y.data(), lanes);
       EXPECT_LT(relative_distance(single_y, expected), 1e-5) << "degree " << degree << ", lanes " << lanes;
     }
+  }
+}
+
+TEST(GaussSeidel, LeavesTheTrueResidualAndMakesASymmetricPositiveCycle) {
+  const auto mesh = crooked_mesh(3);
+  const Space space(*mesh, 1, {});
+  SparseOperator<double> matrix(MPI_COMM_WORLD, assemble_stiffness(space, layered_medium(*mesh).real));
+  GaussSeidel<double> smoother(matrix);
+  for (const int lanes : {2, 16}) {
+    const Block<double> b = random_block(space, lanes);
+    Block<double> x = random_block(space, lanes);
+    Block<double> residual(space.owned(), lanes);
+    Block<double> expected(space.owned(), lanes);
+    for (const bool from_zero : {false, true}) {
+      smoother.before(b.data(), x.data(), residual.data(), lanes, from_zero);
+      matrix.residual(b.data(), x.data(), expected.data(), lanes);
+      EXPECT_LT(relative_distance(residual, expected), 1e-13);
+    }
+    smoother.after(b.data(), x.data(), residual.data(), lanes);
+    std::vector<double> products(4, 0.0);
+    for (int node = 0; node < space.owned(); ++node) {
+      for (int k = 0; k < 4; ++k) {
+        products[k] += b.row(node)[k / 2] * x.row(node)[k % 2];
+      }
+    }
+    sum_in_place(MPI_COMM_WORLD, products);
+    EXPECT_GT(products[0], 0);
+    EXPECT_NEAR(products[1], products[2], 1e-13 * products[0]);
   }
 }
 

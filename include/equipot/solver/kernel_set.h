@@ -18,11 +18,9 @@ struct RowKernels {
 
   /// Two sums in turn hide the latency of the additions.
   template <typename Entry>
-  EQUIPOT_INLINE static Value row_product(const SparseView<Number>& matrix, int row, const Rows<Entry>& x,
-                                          int lanes, int lane) {
+  EQUIPOT_INLINE static Value partial_product(const SparseView<Number>& matrix, int k, int end,
+                                              const Rows<Entry>& x, int lanes, int lane) {
     Value sums[2] = {};
-    const int end = matrix.starts[row + 1];
-    int k = matrix.starts[row];
     for (; k + 1 < end; k += 2) {
       sums[0] += matrix.values[k] * load(S::row(x, matrix.columns[k], lanes) + lane);
       sums[1] += matrix.values[k + 1] * load(S::row(x, matrix.columns[k + 1], lanes) + lane);
@@ -46,7 +44,8 @@ struct RowKernels {
     for (int row = 0; row < matrix.rows; ++row) {
       for (int lane = 0; lane < product.lanes; lane += step) {
         const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * product.lanes + lane;
-        const Value sum = product.scale * row_product(matrix, row, product.x, product.lanes, lane);
+        const Value sum = product.scale * partial_product(matrix, matrix.starts[row], matrix.starts[row + 1],
+                                                          product.x, product.lanes, lane);
         store(product.y.first + at, product.keep == 0 ? sum : sum + product.keep * load(product.b + at));
       }
     }
@@ -58,6 +57,34 @@ struct RowKernels {
         spread_row(matrix, row, load(x + static_cast<std::ptrdiff_t>(row) * lanes + lane), y, lanes, lane);
       }
     }
+  }
+
+  template <Pass pass>
+  static void sweep_rows(const Triangles<Number> triangles, const Sweeping<Number> task) {
+    const SparseView<Number>& matrix = triangles.matrix;
+    for (int count = 0; count < matrix.rows; ++count) {
+      const int row = pass == Pass::backwards ? matrix.rows - 1 - count : count;
+      const int first = pass == Pass::residual ? triangles.diagonal_places[row] : matrix.starts[row];
+      const int end = pass == Pass::from_zero ? triangles.diagonal_places[row] : matrix.starts[row + 1];
+      const Number inverse = triangles.inverse_pivots[row];
+      for (int lane = 0; lane < task.lanes; lane += step) {
+        const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * task.lanes + lane;
+        const Value sum = partial_product(matrix, first, end, task.x, task.lanes, lane);
+        if constexpr (pass == Pass::residual) {
+          store(task.residual + at, load(task.x.first + at) * (1 / inverse) - sum);
+        } else {
+          const Value change = (load(task.b + at) - sum) * inverse;
+          store(task.x.first + at, pass == Pass::from_zero ? change : load(task.x.first + at) + change);
+        }
+      }
+    }
+  }
+
+  static void gauss_seidel(const Triangles<Number>& triangles, const Sweeping<Number>& task) {
+    constexpr decltype(&sweep_rows<Pass::from_zero>) passes[] = {
+        sweep_rows<Pass::from_zero>, sweep_rows<Pass::residual>, sweep_rows<Pass::forwards>,
+        sweep_rows<Pass::backwards>};
+    passes[static_cast<int>(task.pass)](triangles, task);
   }
 
   static void relax(const BlockFactors<Number> factors, const Relaxing<Number> task) {
@@ -239,6 +266,9 @@ class KernelSet {
             },
             [](const BlockFactors<Number>& factors, const Relaxing<Number>& task) {
               (task.lanes % width == 0 ? Wide::relax : Narrow::relax)(factors, task);
+            },
+            [](const Triangles<Number>& triangles, const Sweeping<Number>& task) {
+              (task.lanes % width == 0 ? Wide::gauss_seidel : Narrow::gauss_seidel)(triangles, task);
             }};
   }
 };

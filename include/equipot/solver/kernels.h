@@ -86,6 +86,26 @@ struct Relaxing {
   int lanes;
 };
 
+/// A square matrix whose columns rise along each row, so that the ghosts come last.
+template <typename Number>
+struct Triangles {
+  SparseView<Number> matrix;
+  const int* diagonal_places;
+  const Number* inverse_pivots;
+};
+
+/// Of Gauss-Seidel. `from_zero` runs forwards, and `residual` is that of the x which it has left.
+enum class Pass { from_zero, residual, forwards, backwards };
+
+template <typename Number>
+struct Sweeping {
+  Pass pass;
+  const Number* b;
+  Rows<Number> x;
+  Number* residual;
+  int lanes;
+};
+
 template <typename Number>
 struct Kernels {
   const char* name;
@@ -103,6 +123,7 @@ struct Kernels {
   /// coarse += E^T fine
   void (*restrict)(const Embedding<Number>&, const Number* fine, Rows<Number> coarse, int lanes);
   void (*relax)(const BlockFactors<Number>&, const Relaxing<Number>&);
+  void (*gauss_seidel)(const Triangles<Number>&, const Sweeping<Number>&);
 };
 
 struct InstructionSet {

@@ -26,16 +26,16 @@ class Multigrid {
  private:
   struct Level {
     std::unique_ptr<Operator<Number>> matrix;
-    std::unique_ptr<Chebyshev<Number>> smoother;
+    std::unique_ptr<Smoother<Number>> smoother;
     std::unique_ptr<Transfer<Number>> transfer;  // From the next coarser level.
     int visits = 1;                              // To that level, in each cycle.
     Block<Number> work, coarse_b, coarse_x;
   };
 
   void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
-  void add_sparse_level(Mat matrix, int steps, double range);
+  void add_sparse_level(Mat matrix, bool is_algebraic);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
-  void add_algebraic_levels(Mat matrix, bool floating);
+  void add_algebraic_levels(Mat matrix, bool floating, int finest_degree);
   void cycle(std::size_t index, const Number* b, Number* x, int lanes, bool from_zero);
 
   MPI_Comm comm_;

@@ -70,6 +70,9 @@ class SparseOperator final : public Operator<Number> {
 
   int rows() const override { return entries_.rows(); }
   int columns() const { return halo_.owned(); }
+  const Halo& halo() const { return halo_; }
+  /// The columns are local, and rise along each row.
+  const SparseRows<Number>& entries() const { return entries_; }
   void multiply_add(Number scale, const Number* x, Number keep, const Number* b, Number* y,
                     int lanes) override;
   /// y = A^T x

@@ -14,8 +14,27 @@ void check(PetscErrorCode code);
 /// Sets an option unless it is set, and returns whether it did.
 bool set_default_option(const std::string& name, const std::string& value);
 
-/// BoomerAMG's settings for symmetric problems in three dimensions, under an options prefix.
-void set_boomeramg_defaults(const std::string& prefix);
+/// A default that holds only while this lives, and only if `applies`.
+class ScopedDefault {
+ public:
+  ScopedDefault(std::string name, const std::string& value, bool applies)
+      : name_(std::move(name)), is_set_(applies && set_default_option(name_, value)) {}
+  ~ScopedDefault() {
+    if (is_set_) {
+      PetscOptionsClearValue(nullptr, name_.c_str());
+    }
+  }
+  ScopedDefault(const ScopedDefault&) = delete;
+  ScopedDefault& operator=(const ScopedDefault&) = delete;
+
+ private:
+  std::string name_;
+  bool is_set_;
+};
+
+/// BoomerAMG's settings for symmetric problems in three dimensions, under an options prefix. They must be
+/// read while the result lives.
+[[nodiscard]] ScopedDefault set_boomeramg_defaults(const std::string& prefix, int finest_degree);
 
 template <typename Object, PetscErrorCode (*destroy)(Object*)>
 class PetscHandle {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "equipot/solver/operators.h"
+#include "equipot/solver/smoother.h"
 
 namespace equipot {
 
@@ -45,16 +46,22 @@ template <typename Number>
 std::unique_ptr<Relaxation<Number>> line_relaxation(const CellOperator<Number>& stiffness);
 
 template <typename Number>
-class Chebyshev {
+class Chebyshev final : public Smoother<Number> {
  public:
   /// Damps the eigenvalues of the relaxed operator from the largest down to the largest over `range`.
   Chebyshev(MPI_Comm comm, Operator<Number>& matrix, std::unique_ptr<Relaxation<Number>> relaxation,
             int degree, double range);
 
-  /// Improves x, or from_zero sets it. `work` has the size of x.
-  void smooth(const Number* b, Number* x, Number* work, int lanes, bool from_zero);
+  void before(const Number* b, Number* x, Number* residual, int lanes, bool from_zero) override {
+    smooth(b, x, residual, lanes, from_zero);
+    matrix_.residual(b, x, residual, lanes);
+  }
+  void after(const Number* b, Number* x, Number* work, int lanes) override {
+    smooth(b, x, work, lanes, false);
+  }
 
  private:
+  void smooth(const Number* b, Number* x, Number* work, int lanes, bool from_zero);
   double largest_eigenvalue(MPI_Comm comm);
 
   Operator<Number>& matrix_;
