@@ -11,6 +11,7 @@ template <typename Set, typename Number, typename Value>
 struct RowKernels {
   using S = Simd<Set, Number>;
   static constexpr int step = sizeof(Value) / sizeof(Number);  // NOLINT(bugprone-sizeof-expression)
+  static constexpr int lookahead = 24;                         // Rows, for prefetching.
   static constexpr int most_cell_nodes = 9 * 9 * 9;
 
   EQUIPOT_INLINE static Value load(const Number* from) { return S::template load<Value>(from); }
@@ -40,8 +41,28 @@ struct RowKernels {
     }
   }
 
+  /// The short rows of voxels leave too little work to hide the wait for their far neighbours. Those below
+  /// the diagonal are among the first three, and those above among the last.
+  template <bool lower, bool upper, typename Entry>
+  EQUIPOT_INLINE static void prefetch_row(const SparseView<Number>& matrix, int row, const Rows<Entry>& x,
+                                          int lanes) {
+    if (step == 1 || row < 0 || row >= matrix.rows || matrix.starts[row + 1] - matrix.starts[row] != 7) {
+      return;
+    }
+    const int* columns = matrix.columns + matrix.starts[row];
+    for (int k = 0; k < 3; ++k) {
+      if constexpr (lower) {
+        __builtin_prefetch(S::row(x, columns[k], lanes));
+      }
+      if constexpr (upper) {
+        __builtin_prefetch(S::row(x, columns[6 - k], lanes));
+      }
+    }
+  }
+
   static void sparse(const SparseView<Number> matrix, const Product<Number> product) {
     for (int row = 0; row < matrix.rows; ++row) {
+      prefetch_row<true, true>(matrix, row + lookahead, product.x, product.lanes);
       for (int lane = 0; lane < product.lanes; lane += step) {
         const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * product.lanes + lane;
         const Value sum = product.scale * partial_product(matrix, matrix.starts[row], matrix.starts[row + 1],
@@ -66,6 +87,8 @@ struct RowKernels {
       const int row = pass == Pass::backwards ? matrix.rows - 1 - count : count;
       const int first = pass == Pass::residual ? triangles.diagonal_places[row] : matrix.starts[row];
       const int end = pass == Pass::from_zero ? triangles.diagonal_places[row] : matrix.starts[row + 1];
+      prefetch_row<pass != Pass::residual, pass != Pass::from_zero>(
+          matrix, pass == Pass::backwards ? row - lookahead : row + lookahead, task.x, task.lanes);
       const Number inverse = triangles.inverse_pivots[row];
       for (int lane = 0; lane < task.lanes; lane += step) {
         const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * task.lanes + lane;
@@ -88,7 +111,6 @@ struct RowKernels {
   }
 
   static void relax(const BlockFactors<Number> factors, const Relaxing<Number> task) {
-    constexpr int lookahead = 24;
     const SparseView<Number>& lower = factors.lower;
     const auto scale = static_cast<Number>(task.advance.scale);
     const int lanes = task.lanes;
