@@ -7,6 +7,8 @@
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
 #include "equipot/fem/integrals.h"
+#include "equipot/fem/pieces.h"
+#include "equipot/input/units.h"
 #include "equipot/study/statics_system.h"
 
 namespace equipot {
@@ -108,6 +110,59 @@ bool check_contacts(MeshedStatics& meshed) {
   return max_over(comm, jump) > 1e-9 * max_over(comm, largest);
 }
 
+/// Terminal 0 is the ground, and the floating conductors follow.
+std::vector<int> surface_terminals(const Statics& statics) {
+  std::vector<int> terminals(statics.infinity() + 1, 0);
+  for (int id = 0; id < statics.horizon(); ++id) {
+    const int conductor = statics.surfaces[id].conductor;
+    terminals[id] = conductor >= 0 && !statics.conductors[conductor].potential ? 1 + conductor : 0;
+  }
+  return terminals;
+}
+
+/// The cells that hold a source, a conductor's face or a point.
+std::vector<bool> cells_in_use(const MeshedStatics& meshed) {
+  const Statics& statics = meshed.statics;
+  std::vector<bool> in_use(meshed.mesh->cell_count());
+  for (int cell = 0; cell < meshed.mesh->cell_count(); ++cell) {
+    in_use[cell] = !statics.regions[meshed.mesh->material(cell)].densities.empty();
+  }
+  for (const SurfaceFace& face : meshed.base.faces) {
+    if (face.surface < statics.horizon() && !statics.surfaces[face.surface].origin.empty()) {
+      in_use[face.cell] = true;
+    }
+  }
+  for (const std::vector<LocatedPoint>* list : {&meshed.points, &meshed.monopoles}) {
+    for (const LocatedPoint& point : *list) {
+      in_use[point.cell] = true;
+    }
+  }
+  return in_use;
+}
+
+/// A piece that is cut off from the ground, or without one from the rest, has no definite potential.
+void check_pieces(const Case& input, MeshedStatics& meshed) {
+  const Mesh& mesh = *meshed.mesh;
+  const bool is_grounded = meshed.statics.is_grounded();
+  const std::vector<int> pieces = find_pieces(meshed.spaces.of_degree(1), surface_terminals(meshed.statics));
+  const double lowest =
+      min_over(mesh.comm(), pieces.empty() ? HUGE_VAL : *std::min_element(pieces.begin(), pieces.end()));
+  const std::vector<bool> in_use = cells_in_use(meshed);
+  std::string place;
+  for (int cell = 0; cell < mesh.cell_count() && place.empty(); ++cell) {
+    if (is_grounded ? pieces[cell] != 0 && in_use[cell] : pieces[cell] != lowest) {
+      place = input::shown(mesh.bounds(cell).center, input.length_unit);
+    }
+  }
+  if (place = first_message(mesh.comm(), place); !place.empty()) {
+    throw InputError(
+        fmt::format("{}: the domain is in separate pieces, and nothing fixes the potential of the one at {}; "
+                    "join them, or "
+                    "fix a potential on each",
+                    input.file.string(), place));
+  }
+}
+
 /// Without a ground, the sources must cancel.
 void check_balance(const Case& input, const MeshedStatics& meshed) {
   const Statics& statics = meshed.statics;
@@ -165,6 +220,7 @@ MeshedStatics::MeshedStatics(const Case& input, const Statics& model, StaticsMes
       monopoles(locate_all(input, locator, statics.monopoles)) {
   require_surfaces(*this);
   has_jump = check_contacts(*this);
+  check_pieces(input, *this);
   check_balance(input, *this);
 }
 

@@ -204,6 +204,24 @@ def test_gmsh_layers_with_a_charged_joint(work: Workspace, dimension: int, order
         assert_near(work.dataset("forces/force")[:, 0] * 2 * EPS0, [0.64e-18 / 4, -0.04e-18], 1e-3)
 
 
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_separate_pieces_need_a_ground_or_a_wire(work: Workspace, ranks: int) -> None:
+    case = """points.rows = [[0.5, 0.5], [2.5, 0.5]]
+        materials.metal.conductivity = 2
+        boundaries = { x_min.potential = 1, x_max.flux = 4 }
+        [geometry]
+        kind = "box"
+        from = [0, 0]
+        to = [3, 1]
+        material = "metal"
+        bodies.cut = { shape = "box", from = [1, 0], to = [2, 1] }"""
+    for settings in ([], ["--set", "boundaries.x_max="], ["--set", "boundaries.x_min={flux=-4}"]):
+        outcome = work.call("run", place(work, case), *settings, ranks=ranks)
+        assert "separate pieces" in outcome.only_message(2)
+    run(work, case, "conductors.cut={}", ranks=ranks)
+    assert_near(work.dataset("points/potential"), [2, 4])
+
+
 @pytest.mark.parametrize("example, settings, words", [
     ("l_plate", ["conductors.ground={surfaces='x_max', current=-0.5}"],
      "net current is 0.5 A/m, and it has no return"),

@@ -1,0 +1,70 @@
+// Each rank joins its own nodes. The few parts that result, and their contacts, are then joined on all ranks.
+#include "equipot/fem/pieces.h"
+
+#include <algorithm>
+#include <array>
+#include <boost/pending/disjoint_sets.hpp>
+#include <set>
+
+#include "equipot/base/parallel.h"
+
+namespace equipot {
+namespace {
+
+using Sets = boost::disjoint_sets_with_storage<>;
+
+/// The part that each local node is in, counted from 0.
+std::vector<int> local_parts(const Space& linear, int& count) {
+  Sets sets(linear.local_size());
+  for (int cell = 0; cell < linear.mesh().cell_count(); ++cell) {
+    const int* nodes = linear.nodes(cell);
+    std::for_each_n(nodes, linear.element().node_count(), [&](int node) { sets.union_set(node, nodes[0]); });
+  }
+  const SparseRows<double>& constraints = linear.constraints();
+  for (int row = 0; row < constraints.rows(); ++row) {
+    for (int k = constraints.starts[row]; k < constraints.starts[row + 1]; ++k) {
+      sets.union_set(linear.first_constrained() + row, constraints.columns[k]);
+    }
+  }
+  std::vector<int> parts(linear.local_size(), -1);
+  for (int node = 0; node < linear.local_size(); ++node) {
+    int& of_root = parts[sets.find_set(node)];
+    of_root = of_root < 0 ? count++ : of_root;
+    parts[node] = of_root;
+  }
+  return parts;
+}
+
+}  // namespace
+
+std::vector<int> find_pieces(const Space& linear, const std::vector<int>& terminals) {
+  MPI_Comm comm = linear.mesh().comm();
+  const int terminal_count = 1 + *std::max_element(terminals.begin(), terminals.end());
+  int count = 0;
+  std::vector<int> parts = local_parts(linear, count);
+  const int first = terminal_count + static_cast<int>(Halo::first_index(comm, count));
+  for (int& part : parts) {
+    part += first;
+  }
+  std::vector<int> beyond(linear.halo().ghosts());
+  linear.halo().update(parts.data(), beyond.data());
+  for (const FixedNode& node : linear.fixed_nodes()) {
+    beyond.push_back(terminals[node.boundary_id]);
+  }
+  std::set<std::array<int, 2>> contacts;
+  for (std::size_t k = 0; k < beyond.size(); ++k) {
+    contacts.insert({parts[linear.owned() + k], beyond[k]});
+  }
+  Sets sets(terminal_count + static_cast<int>(sum_over(comm, count)));
+  for (const auto& [a, b] : gather_to_all(comm, std::vector(contacts.begin(), contacts.end()))) {
+    sets.union_set(a, b);
+  }
+  std::vector<int> pieces(linear.mesh().cell_count());
+  for (int cell = 0; cell < linear.mesh().cell_count(); ++cell) {
+    const auto root = sets.find_set(parts[linear.nodes(cell)[0]]);
+    pieces[cell] = root == sets.find_set(0) ? 0 : 1 + static_cast<int>(root);
+  }
+  return pieces;
+}
+
+}  // namespace equipot
