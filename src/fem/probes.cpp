@@ -1,82 +1,90 @@
 #include "equipot/fem/probes.h"
 
 #include "equipot/base/timer.h"
-#include "equipot/solver/blas.h"
 
 namespace equipot {
 namespace {
 
-/// A solution at points. Those of one cell are consecutive, and share one copy of its nodal values.
-class PointReader {
- public:
-  PointReader(const Space& space, const Block<double>& solution)
-      : space_(space),
-        solution_(solution),
-        size_(space.element().node_count()),
-        nodal_(size_, solution.lanes()),
-        values_(size_),
-        gradients_(size_),
-        sums_(3, solution.lanes()) {}
-
-  void add_value(const LocatedPoint& point, double* value) {
-    space_.element().evaluate(point.xi, values_.data(), nullptr);
-    combine(point.cell, {values_.data(), 1, size_});
-    std::transform(value, value + sums_.lanes(), sums_.data(), value, std::minus<>());
+/// Appends a point's weights for the kernel: on a cube the polynomials of each axis and their slopes, and on
+/// a simplex the shape functions and their three slopes.
+void append_weights(const Element& element, const Vec3& xi, std::vector<double>& weights) {
+  const std::size_t first = weights.size();
+  if (element.cell().shape == CellShape::cube) {
+    const std::size_t size = element.degree() + 1;
+    weights.resize(first + 2 * size * element.cell().dimension);
+    for (int axis = 0; axis < element.cell().dimension; ++axis) {
+      double* values = &weights[first + 2 * size * axis];
+      element.evaluate_axis(xi[axis], values, values + size);
+    }
+    return;
   }
-
-  /// [axis * lanes + lane]
-  void add_gradient(const LocatedPoint& point, double* gradient) {
-    space_.element().evaluate(point.xi, values_.data(), gradients_.data());
-    combine(point.cell, {gradients_.front().components.data(), 3, size_});
-    const auto [a, b, c] = space_.mesh().map(point.cell, point.xi).inverse(space_.element().cell().dimension);
-    for (int axis = 0; axis < 3; ++axis) {
-      for (int lane = 0; lane < sums_.lanes(); ++lane) {
-        *gradient++ -=
-            a[axis] * sums_.row(0)[lane] + b[axis] * sums_.row(1)[lane] + c[axis] * sums_.row(2)[lane];
-      }
+  std::vector<Vec3> gradients(element.node_count());
+  weights.resize(first + gradients.size());
+  element.evaluate(xi, &weights[first], gradients.data());
+  for (int axis = 0; axis < 3; ++axis) {
+    for (const Vec3& gradient : gradients) {
+      weights.push_back(gradient[axis]);
     }
   }
+}
 
- private:
-  /// Each row of sums_ becomes minus the nodal values, weighted by that row of `weights`.
-  void combine(int cell, const blas::Matrix& weights) {
-    const int lanes = solution_.lanes();
-    for (int node = 0; node < size_ && cell != cell_; ++node) {
-      std::copy_n(solution_.row(space_.nodes(cell)[node]), lanes, nodal_.row(node));
+/// The lanes of the value, and of the slope along each reference axis.
+using PointRows = std::array<const double*, 4>;
+
+/// Calls take(point, rows). The points of one cell are consecutive, and share one copy of its nodal values.
+template <typename Take>
+void probe(const Space& space, const std::vector<LocatedPoint>& points, const Block<double>& solution,
+           const Take& take) {
+  constexpr std::size_t most_at_once = 64;
+  const StageTimer timer("evaluation");
+  const ReferenceCell& reference = space.element().cell();
+  const bool is_cube = reference.shape == CellShape::cube;
+  const int lanes = solution.lanes();
+  const int products = is_cube ? 1 << reference.dimension : 4;
+  Block<double> results(most_at_once * products + 1, lanes);
+  const double* zeros = results.row(most_at_once * products);
+  std::vector<double> weights;
+  CellNodes cell = space.cell_nodes();
+  for (std::size_t first = 0, end = 0; first < points.size(); first = end) {
+    weights.clear();
+    for (; end < std::min(points.size(), first + most_at_once) && points[end].cell == points[first].cell;
+         ++end) {
+      append_weights(space.element(), points[end].xi, weights);
     }
-    cell_ = cell;
-    blas::subtract_product({sums_.data(), lanes, weights.rows}, 0, {nodal_.data(), lanes, size_}, weights,
-                           true);
+    cell.nodes = space.nodes(points[first].cell);
+    kernels_for<double>(lanes).probe({cell, solution.data(), lanes, static_cast<int>(end - first),
+                                      is_cube ? 2 : 4, weights.data(), results.data()});
+    for (std::size_t k = first; k < end; ++k) {
+      const auto row = [&](int product) { return results.row((k - first) * products + product); };
+      take(points[k],
+           PointRows{row(0), row(1), row(2), reference.dimension == 3 ? row(is_cube ? 4 : 3) : zeros});
+    }
   }
-
-  const Space& space_;
-  const Block<double>& solution_;
-  int size_;
-  int cell_ = -1;
-  Block<double> nodal_;
-  std::vector<double> values_;
-  std::vector<Vec3> gradients_;
-  Block<double> sums_;
-};
+}
 
 }  // namespace
 
 void read_values(const Space& space, const std::vector<LocatedPoint>& points, const Block<double>& solution,
                  double* values) {
-  const StageTimer timer("evaluation");
-  PointReader reader(space, solution);
-  for (const LocatedPoint& point : points) {
-    reader.add_value(point, values + static_cast<std::size_t>(point.index) * solution.lanes());
-  }
+  const std::size_t lanes = solution.lanes();
+  probe(space, points, solution, [&](const LocatedPoint& point, const PointRows& rows) {
+    double* value = values + point.index * lanes;
+    std::transform(value, value + lanes, rows[0], value, std::plus<>());
+  });
 }
 
 void read_gradients(const Space& space, const std::vector<LocatedPoint>& points,
                     const Block<double>& solution, double* gradients) {
-  const StageTimer timer("evaluation");
-  PointReader reader(space, solution);
-  for (const LocatedPoint& point : points) {
-    reader.add_gradient(point, gradients + 3 * static_cast<std::size_t>(point.index) * solution.lanes());
-  }
+  const std::size_t lanes = solution.lanes();
+  probe(space, points, solution, [&](const LocatedPoint& point, const PointRows& rows) {
+    const auto [a, b, c] = space.mesh().map(point.cell, point.xi).inverse(space.element().cell().dimension);
+    double* gradient = gradients + 3 * lanes * point.index;
+    for (int axis = 0; axis < 3; ++axis) {
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        *gradient++ += a[axis] * rows[1][lane] + b[axis] * rows[2][lane] + c[axis] * rows[3][lane];
+      }
+    }
+  });
 }
 
 void add_point_load(const Space& space, const LocatedPoint& point, double current, const Vec3& moment,

@@ -118,9 +118,8 @@ void CellOperator<Number>::multiply_add(Number scale, const Number* x, Number ke
   const bool across_lanes = lanes % kernels.width == 0;
   regroup(across_lanes ? 1 : kernels.width);
   const int owned = space_.owned();
-  x_rest_.reset(space_.local_size() - owned, lanes);
   y_rest_.reset(space_.local_size() - owned, lanes);
-  space_.distribute(x, x_rest_.data(), lanes);
+  space_.distribute_unknowns(x, x_rest_, lanes);
   (across_lanes ? kernels.stiffness_across_lanes : kernels.stiffness_across_cells)(
       {space_.cell_nodes(), derivative_.data(), metric_.data()},
       {{x, x_rest_.data(), owned}, {y, y_rest_.data(), owned}, b, keep, scale, lanes});

@@ -20,8 +20,7 @@ class DegreeTransfer final : public Transfer<Number> {
   int coarse_rows() const override { return coarse_.owned(); }
 
   void prolong(const Number* coarse, Number* fine, int lanes) override {
-    rest_.reset(coarse_.local_size() - coarse_.owned(), lanes);
-    coarse_.distribute(coarse, rest_.data(), lanes);
+    coarse_.distribute_unknowns(coarse, rest_, lanes);
     kernels_for<Number>(lanes).prolong(embedding(), {coarse, rest_.data(), coarse_.owned()}, fine, lanes);
   }
 

@@ -164,26 +164,47 @@ struct RowKernels {
     }
   }
 
-  /// Sweeps every axis, back and forth between two buffers, and returns the one with the result.
-  static Value* sweep_axes(const Number* matrix, int to_stride, int from_stride, const CellNodes& from,
-                           const CellNodes& to, Value* in, Value* out) {
+  /// Sweeps every axis, and returns where the result is. After `in` it goes back and forth between two
+  /// buffers. The matrices of the axes are `axis_stride` apart.
+  static const Value* sweep_axes(const Number* matrix, int axis_stride, int to_stride, int from_stride,
+                                 const CellNodes& from, int to, const Value* in,
+                                 Value (*buffers)[most_cell_nodes]) {
     constexpr decltype(&sweep<0>) sweeps[] = {sweep<0>, sweep<0>, sweep<2>, sweep<3>, sweep<4>,
                                               sweep<5>, sweep<6>, sweep<7>, sweep<8>, sweep<9>};
     int size = node_count(from);
-    for (int axis = 0; axis < from.dimension; ++axis) {
+    for (int axis = 0; axis < from.dimension; ++axis, matrix += axis_stride) {
       const int lines = size / from.points;
-      sweeps[from.points <= 9 ? from.points : 0](matrix, to_stride, from_stride, from.points, to.points,
-                                                 lines, in, out);
-      size = lines * to.points;
-      Value* const done = out;
-      out = in;
-      in = done;
+      Value* const out = buffers[1 - axis % 2];
+      sweeps[from.points <= 9 ? from.points : 0](matrix, to_stride, from_stride, from.points, to, lines, in,
+                                                 out);
+      size = lines * to;
+      in = out;
     }
     return in;
   }
 
   static int node_count(const CellNodes& cells) {
     return cells.points * (cells.dimension > 1 ? cells.points : 1) * (cells.dimension > 2 ? cells.points : 1);
+  }
+
+  static void probe(const Probing<Number> task) {
+    Value nodal[most_cell_nodes];
+    Value buffers[2][most_cell_nodes];
+    const CellNodes& cell = task.cell;
+    const int axis_size = task.sums * cell.points;
+    const int products = node_count({1, cell.dimension, task.sums, nullptr, nullptr});
+    for (int lane = 0; lane < task.lanes; lane += step) {
+      for (int k = 0; k < node_count(cell); ++k) {
+        nodal[k] = load(task.values + static_cast<std::ptrdiff_t>(cell.nodes[k]) * task.lanes + lane);
+      }
+      for (std::ptrdiff_t point = 0; point < task.points; ++point) {
+        const Value* sums = sweep_axes(task.weights + point * cell.dimension * axis_size, axis_size,
+                                       cell.points, 1, cell, task.sums, nodal, buffers);
+        for (int k = 0; k < products; ++k) {
+          store(task.results + (point * products + k) * task.lanes + lane, sums[k]);
+        }
+      }
+    }
   }
 
   /// Calls visit(fine nodes, their first visits, coarse nodes, lane) for each cell and each group of lanes.
@@ -211,8 +232,8 @@ struct RowKernels {
                       buffers[0][k] = load(S::row(coarse, coarse_nodes[k], lanes) + lane);
                     }
                     const Value* values =
-                        sweep_axes(embedding.matrix, embedding.coarse.points, 1, embedding.coarse,
-                                   embedding.fine, buffers[0], buffers[1]);
+                        sweep_axes(embedding.matrix, 0, embedding.coarse.points, 1, embedding.coarse,
+                                   embedding.fine.points, buffers[0], buffers);
                     for (int k = 0; k < fine_size; ++k) {
                       if (first_visit[k] != 0) {
                         Number* target = fine + static_cast<std::ptrdiff_t>(nodes[k]) * lanes + lane;
@@ -235,8 +256,8 @@ struct RowKernels {
                                           : Value{};
                     }
                     const Value* values =
-                        sweep_axes(embedding.matrix, 1, embedding.coarse.points, embedding.fine,
-                                   embedding.coarse, buffers[0], buffers[1]);
+                        sweep_axes(embedding.matrix, 0, 1, embedding.coarse.points, embedding.fine,
+                                   embedding.coarse.points, buffers[0], buffers);
                     for (int k = 0; k < coarse_size; ++k) {
                       Number* target = S::row(coarse, coarse_nodes[k], lanes) + lane;
                       store(target, load(target) + values[k]);
@@ -270,28 +291,30 @@ class KernelSet {
 
  public:
   static constexpr Kernels<Number> table() {
-    return {Set::name,
-            width,
-            stiffness<true>,
-            stiffness<false>,
-            [](const SparseView<Number>& matrix, const Product<Number>& product) {
-              (product.lanes % width == 0 ? Wide::sparse : Narrow::sparse)(matrix, product);
-            },
-            [](const SparseView<Number>& matrix, const Number* x, Rows<Number> y, int lanes) {
-              (lanes % width == 0 ? Wide::sparse_transposed : Narrow::sparse_transposed)(matrix, x, y, lanes);
-            },
-            [](const Embedding<Number>& embedding, Rows<const Number> coarse, Number* fine, int lanes) {
-              (lanes % width == 0 ? Wide::prolong : Narrow::prolong)(embedding, coarse, fine, lanes);
-            },
-            [](const Embedding<Number>& embedding, const Number* fine, Rows<Number> coarse, int lanes) {
-              (lanes % width == 0 ? Wide::restrict : Narrow::restrict)(embedding, fine, coarse, lanes);
-            },
-            [](const BlockFactors<Number>& factors, const Relaxing<Number>& task) {
-              (task.lanes % width == 0 ? Wide::relax : Narrow::relax)(factors, task);
-            },
-            [](const Triangles<Number>& triangles, const Sweeping<Number>& task) {
-              (task.lanes % width == 0 ? Wide::gauss_seidel : Narrow::gauss_seidel)(triangles, task);
-            }};
+    return {
+        Set::name,
+        width,
+        stiffness<true>,
+        stiffness<false>,
+        [](const SparseView<Number>& matrix, const Product<Number>& product) {
+          (product.lanes % width == 0 ? Wide::sparse : Narrow::sparse)(matrix, product);
+        },
+        [](const SparseView<Number>& matrix, const Number* x, Rows<Number> y, int lanes) {
+          (lanes % width == 0 ? Wide::sparse_transposed : Narrow::sparse_transposed)(matrix, x, y, lanes);
+        },
+        [](const Embedding<Number>& embedding, Rows<const Number> coarse, Number* fine, int lanes) {
+          (lanes % width == 0 ? Wide::prolong : Narrow::prolong)(embedding, coarse, fine, lanes);
+        },
+        [](const Embedding<Number>& embedding, const Number* fine, Rows<Number> coarse, int lanes) {
+          (lanes % width == 0 ? Wide::restrict : Narrow::restrict)(embedding, fine, coarse, lanes);
+        },
+        [](const Probing<Number>& task) { (task.lanes % width == 0 ? Wide::probe : Narrow::probe)(task); },
+        [](const BlockFactors<Number>& factors, const Relaxing<Number>& task) {
+          (task.lanes % width == 0 ? Wide::relax : Narrow::relax)(factors, task);
+        },
+        [](const Triangles<Number>& triangles, const Sweeping<Number>& task) {
+          (task.lanes % width == 0 ? Wide::gauss_seidel : Narrow::gauss_seidel)(triangles, task);
+        }};
   }
 };
 

@@ -52,6 +52,17 @@ struct Embedding {
   const Number* matrix;  ///< [fine point * coarse points + coarse point]
 };
 
+/// Reads the nodal values of one cell at some points. Along each of `cell.dimension` axes a point has `sums`
+/// rows of weights, and its results are all their products, the first axis fastest.
+template <typename Number>
+struct Probing {
+  CellNodes cell;
+  const Number* values;  ///< [node][lane]
+  int lanes, points, sums;
+  const Number* weights;  ///< [point][axis][sum][node along the axis]
+  Number* results;        ///< [point][product][lane]
+};
+
 /// Compressed rows.
 template <typename Number>
 struct SparseView {
@@ -122,6 +133,7 @@ struct Kernels {
   void (*prolong)(const Embedding<Number>&, Rows<const Number> coarse, Number* fine, int lanes);
   /// coarse += E^T fine
   void (*restrict)(const Embedding<Number>&, const Number* fine, Rows<Number> coarse, int lanes);
+  void (*probe)(const Probing<Number>&);
   void (*relax)(const BlockFactors<Number>&, const Relaxing<Number>&);
   void (*gauss_seidel)(const Triangles<Number>&, const Sweeping<Number>&);
 };

@@ -51,6 +51,13 @@ class Space {
   /// after the owned ones.
   template <typename Number>
   void distribute(const Number* owned_rows, Number* rest, int lanes) const;
+  /// The same with zeros on the fixed nodes, into a block that it shapes.
+  template <typename Number>
+  void distribute_unknowns(const Number* owned_rows, Block<Number>& rest, int lanes) const {
+    rest.reshape(local_size() - owned(), lanes);
+    std::fill(rest.row(first_fixed() - owned()), rest.row(first_constrained_ - owned()), Number{0});
+    distribute(owned_rows, rest.data(), lanes);
+  }
   /// The transpose: adds constrained nodes to their masters, and ghosts to their owners.
   template <typename Number>
   void condense(Number* owned_rows, Number* rest, int lanes) const;
