@@ -1,5 +1,6 @@
 #include "equipot/base/memory.h"
 
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -7,6 +8,7 @@
 #include <filesystem>
 #include <fstream>
 #include <limits>
+#include <memory>
 #include <string>
 
 #include "equipot/base/parallel.h"
@@ -54,6 +56,14 @@ double control_group_limit() {
 
 double program_bytes(MPI_Comm comm) {
   return 0.17 * gibibyte * size_of(comm);
+}
+
+void advise_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  if (std::align(huge_page_bytes, huge_page_bytes, memory, bytes) != nullptr) {
+    madvise(memory, bytes - bytes % huge_page_bytes, MADV_HUGEPAGE);
+  }
+#endif
 }
 
 double usable_memory(MPI_Comm comm) {

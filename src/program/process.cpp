@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <malloc.h>
 #include <mpi.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -16,12 +17,15 @@
 #include <string>
 
 #include "equipot/base/log.h"
+#include "equipot/base/memory.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/stop.h"
 #include "equipot/output/hdf5_file.h"
 
 namespace equipot {
 namespace {
+[[maybe_unused]] constexpr int mebibyte = 1 << 20;
+
 std::string environment_value(const char* name) {
   const char* value = std::getenv(name);
   return value == nullptr ? "" : value;
@@ -59,9 +63,26 @@ void hold_blas_to_one_thread() {
 /// faulted in and cleared again, which takes a tenth of a short run.
 void keep_freed_memory() {
 #ifdef __GLIBC__
-  constexpr int mebibyte = 1 << 20;
   mallopt(M_MMAP_THRESHOLD, 32 * mebibyte);
   mallopt(M_TRIM_THRESHOLD, 512 * mebibyte);
+#endif
+}
+
+/// Faulting the heap in page by page takes as long again, and longer on virtual machines, where the ranks'
+/// faults wait for each other. So its first part is laid out at once, in huge pages. Untouched, they cost
+/// address space alone.
+void lay_out_heap() {
+#ifdef __GLIBC__
+  if (rlimit space{}; getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur != RLIM_INFINITY) {
+    return;
+  }
+  constexpr int first_part = 384 * mebibyte;
+  constexpr int usual_pad = mebibyte / 8;
+  mallopt(M_TOP_PAD, first_part);
+  void* start = std::malloc(std::size_t{16} * mebibyte);
+  advise_huge_pages(start, first_part);
+  std::free(start);
+  mallopt(M_TOP_PAD, usual_pad);
 #endif
 }
 
@@ -111,6 +132,7 @@ int run_process(const std::function<ExitStatus()>& work) {
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size then fails the write, like a full disk.
   hold_blas_to_one_thread();
   keep_freed_memory();
+  lay_out_heap();
   shorten_mpi_start();
   start_hdf5();
   MPI_Init(nullptr, nullptr);
