@@ -10,20 +10,20 @@ from cases import ROOT, WELL, Bench, Run
 GIB = 2.0 ** 30
 
 
-def median_run(bench: Bench, case: Path, *settings: str, ranks: int = 0) -> Run:
-    """Of three: short runs vary by a tenth and more."""
-    return sorted((bench.run(case, *settings, ranks=ranks) for _ in range(3)), key=lambda run: run.seconds)[1]
+def median_runs(bench: Bench, case: Path, *ranks: int) -> list[Run]:
+    """Of five on each number of ranks. They take turns, since a shared machine's speed drifts."""
+    rounds = [[bench.run(case, ranks=count) for count in ranks] for _ in range(5)]
+    return [sorted(runs, key=lambda run: run.seconds)[2] for runs in zip(*rounds)]
 
 
 def lead_field(bench: Bench) -> None:
     """128 electrodes x 20,000 positions to 1e-3, whole process"""
     case = bench.head(128, 20000)
     exact = bench.run(case, command="exact", ranks=1)
-    tuned = median_run(bench, case)
+    tuned, alone = median_runs(bench, case, bench.ranks, 1)
     print(f"  multigrid {tuned.seconds:.1f} s, {tuned.bytes / GIB:.2f} GiB, "
           f"{tuned.summary['unknowns']} unknowns, "
           f"error {tuned.error(exact):.1e}, estimated {tuned.summary['estimated_error']:.1e}")
-    alone = median_run(bench, case, ranks=1)
     print(f"  1 rank {alone.seconds:.1f} s: efficiency {alone.seconds / tuned.seconds / bench.ranks:.0%} "
           f"on {bench.ranks}")
     many = bench.run(bench.head(128, 200000))
@@ -34,7 +34,7 @@ def solvers(bench: Bench) -> None:
     """that lead field with each solver, whole process"""
     case = bench.head(128, 20000)
     exact = bench.run(case, command="exact", ranks=1)
-    tuned = median_run(bench, case)
+    tuned, = median_runs(bench, case, bench.ranks)
     print(f"  multigrid {tuned.seconds:.1f} s")
     for kind in ("direct", "amg"):
         run = bench.run(case, f"solver.kind={kind}")
