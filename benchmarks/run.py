@@ -12,8 +12,8 @@ GIB = 2.0 ** 30
 
 def median_runs(bench: Bench, case: Path, *ranks: int) -> list[Run]:
     """Of five on each number of ranks. They take turns, since a shared machine's speed drifts."""
-    rounds = [[bench.run(case, ranks=count) for count in ranks] for _ in range(5)]
-    return [sorted(runs, key=lambda run: run.seconds)[2] for runs in zip(*rounds)]
+    runs = [bench.run(case, ranks=count) for _ in range(5) for count in ranks]
+    return [sorted(runs[first::len(ranks)], key=lambda run: run.seconds)[2] for first in range(len(ranks))]
 
 
 def lead_field(bench: Bench) -> None:
