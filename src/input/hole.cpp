@@ -9,6 +9,7 @@
 #include "equipot/input/las.h"
 #include "equipot/input/limits.h"
 #include "equipot/input/text.h"
+#include "equipot/model/hole.h"
 
 namespace equipot::input {
 namespace {
@@ -87,22 +88,6 @@ Table caliper_table(const Entry& root, const LengthUnit& unit) {
   return parse_table(text, file, format, unit);
 }
 
-/// The first row below that depth.
-auto row_below(const std::vector<CaliperRow>& rows, double depth) {
-  return std::upper_bound(rows.begin(), rows.end(), depth,
-                          [](double z, const CaliperRow& row) { return z < row.depth; });
-}
-
-double value_at(const std::vector<CaliperRow>& rows, double CaliperRow::*value, double depth) {
-  const auto below = row_below(rows, depth);
-  if (below == rows.begin() || below == rows.end()) {
-    return (below == rows.begin() ? rows.front() : rows.back()).*value;
-  }
-  const CaliperRow& above = *(below - 1);
-  return above.*value +
-         ((*below).*value - above.*value) * (depth - above.depth) / (below->depth - above.depth);
-}
-
 /// Fills one member of the rows from a column, and bridges its gaps.
 void fill_from_column(std::vector<CaliperRow>& rows, double CaliperRow::*value, const Table& table,
                       std::size_t column) {
@@ -119,7 +104,7 @@ void fill_from_column(std::vector<CaliperRow>& rows, double CaliperRow::*value, 
     std::reverse(known.begin(), known.end());
   }
   for (CaliperRow& row : rows) {
-    row.*value = value_at(known, value, row.depth);
+    row.*value = caliper_at(known, row.depth).*value;
   }
 }
 
@@ -175,11 +160,8 @@ std::vector<CaliperRow> read_hole(const Entry& root, const LengthUnit& unit) {
 }
 
 HoleExtremes hole_extremes(const std::vector<CaliperRow>& caliper, double from, double to) {
-  const auto at = [&](double depth) {
-    return CaliperRow{depth, value_at(caliper, &CaliperRow::diameter, depth), 0};
-  };
   std::vector<CaliperRow> rows(row_below(caliper, from), row_below(caliper, to));
-  rows.insert(rows.end(), {at(from), at(to)});
+  rows.insert(rows.end(), {caliper_at(caliper, from), caliper_at(caliper, to)});
   const auto is_narrower = [](const CaliperRow& a, const CaliperRow& b) { return a.diameter < b.diameter; };
   return {*std::min_element(rows.begin(), rows.end(), is_narrower),
           *std::max_element(rows.begin(), rows.end(), is_narrower)};

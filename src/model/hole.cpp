@@ -4,12 +4,11 @@
 #include <cmath>
 
 namespace equipot {
-namespace {
+
 std::vector<CaliperRow>::const_iterator row_below(const std::vector<CaliperRow>& caliper, double depth) {
   return std::partition_point(caliper.begin(), caliper.end(),
                               [&](const CaliperRow& row) { return row.depth <= depth; });
 }
-}  // namespace
 
 CaliperRow caliper_at(const std::vector<CaliperRow>& caliper, double depth) {
   const auto below = row_below(caliper, depth);

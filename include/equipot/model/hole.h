@@ -8,6 +8,8 @@
 
 namespace equipot {
 
+/// The first row below that depth.
+std::vector<CaliperRow>::const_iterator row_below(const std::vector<CaliperRow>& caliper, double depth);
 /// Linear between rows, and constant beyond them. The caliper must not be empty.
 CaliperRow caliper_at(const std::vector<CaliperRow>& caliper, double depth);
 
