@@ -80,7 +80,8 @@ int Cycle<Number>::iterate(const double* b, const PerLane<double>& norms, double
   };
   scale_lanes(size, b, quotients<double>(ones(), norms), residual);
   PerLane<double> energy{};
-  std::vector<double> worst{HUGE_VAL, HUGE_VAL, 1};  // Squared, after each iteration.
+  // Squared, after each iteration. worst[count] is that of two before the last: no gain on it is a stall.
+  std::vector<double> worst{HUGE_VAL, HUGE_VAL, 1};
   int count = 0;
   for (; count < most_iterations && worst.back() > tolerance * tolerance && worst.back() < worst[count];
        ++count) {

@@ -38,10 +38,11 @@ void GaussSeidel<Number>::sweep(Pass pass, const Number* b, Number* x, Number* r
 // A sweep from zero reads the lower triangle alone, and its residual the upper one.
 template <typename Number>
 void GaussSeidel<Number>::before(const Number* b, Number* x, Number* residual, int lanes, bool from_zero) {
-  sweep(from_zero ? Pass::from_zero : Pass::forwards, b, x, nullptr, lanes);
   if (from_zero) {
+    sweep(Pass::from_zero, b, x, nullptr, lanes);
     sweep(Pass::residual, b, x, residual, lanes);
   } else {
+    sweep(Pass::forwards, b, x, nullptr, lanes);
     matrix_.residual(b, x, residual, lanes);
   }
 }

@@ -145,7 +145,7 @@ ScopedDefault set_boomeramg_defaults(const std::string& prefix, int finest_degre
   set_default_option(stem + "relax_type_down", "l1-Gauss-Seidel");
   set_default_option(stem + "relax_type_up", "backward-l1-Gauss-Seidel");
   set_default_option(stem + "no_CF", "true");
-  // With linear elements, skipping the first coarse level halves the set-up and leaves the solves as fast.
+  // With linear elements, skipping the first coarse level halves the set-up, for more but cheaper iterations.
   return {stem + "agg_nl", "1", finest_degree == 1};
 }
 

@@ -4,11 +4,10 @@
 #include <optional>
 
 #include "equipot/base/log.h"
+#include "equipot/base/names.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/integrals.h"
-
-#include "equipot/base/names.h"
 #include "equipot/model/simplices.h"
 #include "equipot/output/file_names.h"
 #include "equipot/solver/cost.h"

@@ -157,8 +157,7 @@ void check_pieces(const Case& input, MeshedStatics& meshed) {
   if (place = first_message(mesh.comm(), place); !place.empty()) {
     throw InputError(
         fmt::format("{}: the domain is in separate pieces, and nothing fixes the potential of the one at {}; "
-                    "join them, or "
-                    "fix a potential on each",
+                    "join them, or fix a potential on each",
                     input.file.string(), place));
   }
 }

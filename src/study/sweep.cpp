@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "equipot/base/names.h"
 #include "equipot/model/frequency_step.h"
 #include "equipot/output/file_names.h"
 
@@ -160,10 +161,10 @@ void Sweep::add_matrix(std::size_t reading, const std::string& group, const std:
 }
 
 ResultTable Sweep::point_table(Results& results) const {
-  ResultTable table{file_names::point_potential, {}, {}};
+  ResultTable table{file_names::point_potential, names_of(input_.points), {}};
   std::vector<Vec3> positions;
+  positions.reserve(input_.points.size());
   for (const Sensor& point : input_.points) {
-    table.names.push_back(point.name);
     positions.push_back(point.position);
   }
   results.name_lists.push_back({"/points/names", table.names});
