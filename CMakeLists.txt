@@ -29,7 +29,7 @@ include(cmake/dependencies.cmake)
 # The sources of the named folders of src/.
 function(equipot_sources result)
   list(TRANSFORM ARGN REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1/*.cpp" OUTPUT_VARIABLE patterns)
-  file(GLOB files CONFIGURE_DEPENDS ${patterns})
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS ${patterns})
   set(${result} ${files} PARENT_SCOPE)
 endfunction()
 
@@ -40,17 +40,17 @@ target_include_directories(equipot_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURC
 target_link_libraries(equipot_core PUBLIC MPI::MPI_CXX fmt::fmt
                       PRIVATE Eigen3::Eigen GSL::gsl tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json
                               equipot_hdf5 ZLIB::ZLIB muparser::muparser)
-set_source_files_properties(src/input/nifti_file.cpp PROPERTIES COMPILE_OPTIONS "-isystem;${NIFTI_INCLUDE_DIR}")
+set_source_files_properties(src/input/formats/nifti_file.cpp PROPERTIES COMPILE_OPTIONS "-isystem;${NIFTI_INCLUDE_DIR}")
 set_source_files_properties(src/output/checkpoint.cpp PROPERTIES
                             COMPILE_DEFINITIONS EQUIPOT_VERSION="${PROJECT_VERSION}")
 include(cmake/tool_presets.cmake)
 
 # The finite-element engine and the studies that drive it.
-equipot_sources(engine_sources mesh solver fem study)
+equipot_sources(engine_sources mesh linalg fem solver study head borehole statics)
 # The kernels are built once for each instruction set, and the program chooses among them when it starts.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set_source_files_properties(src/solver/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
-  set_source_files_properties(src/solver/kernels_avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")
+  set_source_files_properties(src/linalg/kernels/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma;-ffp-contract=fast")
+  set_source_files_properties(src/linalg/kernels/kernels_avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma;-ffp-contract=fast")
 else()
   list(FILTER engine_sources EXCLUDE REGEX "kernels_avx")
 endif()
@@ -68,11 +68,11 @@ target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen e
                       equipot_metis ${CMAKE_DL_LIBS})
 
 # The library that find_package(equipot) gives, and its example.
-equipot_sources(api_sources api)
+equipot_sources(api_sources api validation)
 add_library(equipot_api STATIC ${api_sources})
 target_compile_definitions(equipot_api PRIVATE EQUIPOT_VERSION="${PROJECT_VERSION}")
 target_compile_features(equipot_api PUBLIC cxx_std_17)
-target_link_libraries(equipot_api PUBLIC equipot_engine PRIVATE nlohmann_json::nlohmann_json equipot_hdf5)
+target_link_libraries(equipot_api PUBLIC equipot_engine PRIVATE Eigen3::Eigen nlohmann_json::nlohmann_json equipot_hdf5)
 add_executable(skull_sweep EXCLUDE_FROM_ALL docs/library_example/skull_sweep.cpp)
 target_link_libraries(skull_sweep PRIVATE equipot_api)
 

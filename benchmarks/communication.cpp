@@ -4,8 +4,8 @@
 
 #include <set>
 
-#include "equipot/solver/assembly.h"
-#include "equipot/solver/multigrid.h"
+#include "equipot/fem/assembly.h"
+#include "equipot/solver/multigrid/multigrid.h"
 #include "timing.h"
 
 namespace equipot {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
-#include "equipot/solver/assembly.h"
-#include "equipot/solver/operators.h"
+#include "equipot/fem/assembly.h"
+#include "equipot/fem/operators.h"
 #include "timing.h"
 
 namespace equipot {

@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "equipot/base/parallel.h"
-#include "equipot/mesh/shell_mesh.h"
-#include "equipot/solver/petsc.h"
+#include "equipot/head/shell_mesh.h"
+#include "equipot/linalg/petsc.h"
 
 namespace equipot {
 

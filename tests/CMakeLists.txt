@@ -31,7 +31,7 @@ endfunction()
 equipot_test_folder(unit equipot_core 1)
 equipot_test_folder(fuzz equipot_core 1)
 equipot_test_folder(parallel equipot_core 1 2 3)
-equipot_test_folder(engine equipot_engine 1 2 3)
+equipot_test_folder(engine equipot_api 1 2 3)
 target_link_libraries(engine_tests PRIVATE equipot_deal_ii)
 
 option(EQUIPOT_FUZZ "Build the libFuzzer target; needs Clang" OFF)

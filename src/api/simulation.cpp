@@ -1,11 +1,11 @@
+#include "equipot/api/run.h"
 #include "equipot/api/versions.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/equipot.h"
 #include "equipot/input/case_file.h"
+#include "equipot/linalg/petsc.h"
 #include "equipot/output/file_names.h"
-#include "equipot/solver/petsc.h"
-#include "equipot/study/study.h"
 
 namespace equipot {
 

@@ -2,8 +2,8 @@
 
 #include <array>
 
+#include "equipot/linalg/versions.h"
 #include "equipot/output/hdf5_file.h"
-#include "equipot/solver/versions.h"
 
 namespace equipot {
 namespace {

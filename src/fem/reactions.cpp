@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "equipot/solver/cell_matrix.h"
+#include "equipot/fem/cell_matrix.h"
 
 namespace equipot {
 

@@ -7,7 +7,7 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/box_rule.h"
 #include "equipot/fem/probes.h"
-#include "equipot/solver/slice_matrix.h"
+#include "equipot/fem/slice_matrix.h"
 
 namespace equipot {
 namespace {

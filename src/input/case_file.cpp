@@ -5,10 +5,10 @@
 #include <algorithm>
 
 #include "equipot/base/names.h"
-#include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
-#include "equipot/input/statics_readers.h"
-#include "equipot/input/text.h"
+#include "equipot/input/schema/limits.h"
+#include "equipot/input/schema/text.h"
+#include "equipot/input/statics/readers.h"
 
 namespace equipot {
 namespace input {

@@ -5,7 +5,7 @@
 #include <fstream>
 #include <string_view>
 
-#include "equipot/input/document.h"
+#include "equipot/input/schema/document.h"
 
 namespace equipot {
 namespace {

@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "equipot/base/names.h"
-#include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
+#include "equipot/input/schema/limits.h"
 
 namespace equipot::input {
 namespace {

@@ -1,8 +1,8 @@
 // [accuracy], [solver] and [output]: the keys that every kind of case has.
 #include <fmt/core.h>
 
-#include "equipot/input/limits.h"
 #include "equipot/input/readers.h"
+#include "equipot/input/schema/limits.h"
 
 namespace equipot::input {
 namespace {

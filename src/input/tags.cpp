@@ -5,9 +5,9 @@
 #include <limits>
 
 #include "equipot/base/log.h"
-#include "equipot/input/anatomy.h"
-#include "equipot/input/limits.h"
-#include "equipot/input/text.h"
+#include "equipot/input/head/anatomy.h"
+#include "equipot/input/schema/limits.h"
+#include "equipot/input/schema/text.h"
 
 namespace equipot::input {
 namespace {

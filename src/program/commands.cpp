@@ -5,6 +5,7 @@
 
 #include <functional>
 
+#include "equipot/api/run.h"
 #include "equipot/api/versions.h"
 #include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
@@ -12,13 +13,12 @@
 #include "equipot/base/timer.h"
 #include "equipot/exact/exact.h"
 #include "equipot/input/case_file.h"
-#include "equipot/input/sharing.h"
+#include "equipot/input/head/sharing.h"
+#include "equipot/linalg/petsc.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/text.h"
 #include "equipot/output/writers.h"
-#include "equipot/solver/petsc.h"
-#include "equipot/study/study.h"
-#include "equipot/study/validate.h"
+#include "equipot/validation/validate.h"
 
 namespace equipot {
 namespace {

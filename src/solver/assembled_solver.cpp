@@ -1,8 +1,8 @@
 // The assembled alternatives: conjugate gradients with BoomerAMG, one right-hand side after another, and
 // MUMPS, a block at a time. A complex system is solved in real form, with its two parts interleaved.
-#include "equipot/solver/assembly.h"
+#include "equipot/fem/assembly.h"
+#include "equipot/fem/operators.h"
 #include "equipot/solver/krylov.h"
-#include "equipot/solver/operators.h"
 
 namespace equipot {
 namespace {

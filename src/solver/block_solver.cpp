@@ -9,10 +9,10 @@
 #include <optional>
 #include <utility>
 
-#include "equipot/solver/assembly.h"
-#include "equipot/solver/cycle.h"
-#include "equipot/solver/frontal_factors.h"
+#include "equipot/fem/assembly.h"
+#include "equipot/solver/direct/frontal_factors.h"
 #include "equipot/solver/krylov.h"
+#include "equipot/solver/multigrid/cycle.h"
 
 namespace equipot {
 namespace {

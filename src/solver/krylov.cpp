@@ -7,7 +7,7 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/timer.h"
-#include "equipot/solver/lane_arithmetic.h"
+#include "equipot/linalg/lane_arithmetic.h"
 
 namespace equipot {
 

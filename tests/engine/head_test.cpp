@@ -2,10 +2,10 @@
 #include <gtest/gtest.h>
 
 #include "engine/heads.h"
+#include "equipot/api/run.h"
 #include "equipot/base/memory.h"
 #include "equipot/base/parallel.h"
 #include "equipot/exact/exact.h"
-#include "equipot/study/study.h"
 
 namespace equipot {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
+#include "equipot/api/run.h"
+#include "equipot/borehole/borehole_grid.h"
 #include "equipot/exact/exact.h"
-#include "equipot/mesh/borehole_grid.h"
-#include "equipot/study/study.h"
 
 namespace equipot {
 namespace {

@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
+#include "equipot/api/run.h"
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
 #include "equipot/input/case_file.h"
-#include "equipot/study/study.h"
 
 namespace equipot {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "equipot/solver/petsc.h"
+#include "equipot/linalg/petsc.h"
 
 namespace equipot {
 namespace {

@@ -7,13 +7,13 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
+#include "equipot/fem/assembly.h"
 #include "equipot/fem/box_rule.h"
-#include "equipot/fem/problem.h"
+#include "equipot/fem/operators.h"
+#include "equipot/head/shell_mesh.h"
 #include "equipot/mesh/locator.h"
-#include "equipot/mesh/shell_mesh.h"
-#include "equipot/solver/assembly.h"
-#include "equipot/solver/gauss_seidel.h"
-#include "equipot/solver/operators.h"
+#include "equipot/solver/multigrid/gauss_seidel.h"
+#include "equipot/solver/problem.h"
 
 namespace equipot {
 namespace {

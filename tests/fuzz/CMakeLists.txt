@@ -1,6 +1,8 @@
 # The parsers alone, built once more with libFuzzer's coverage and the sanitizers. tests/fuzz/run.sh drives them.
-set(parser_sources document document_parser encoding entry gmsh_file las linear_form montage nifti_file point_array
-                   records scanner surface_file table table_builder text units)
+set(parser_sources schema/document schema/document_parser schema/encoding schema/entry schema/text schema/units
+                   formats/gmsh_file formats/las formats/nifti_file formats/records formats/scanner
+                   formats/surface_file formats/table formats/table_builder head/montage borehole/linear_form
+                   borehole/point_array)
 list(TRANSFORM parser_sources REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/input/\\1.cpp")
 add_executable(fuzz_parser parsers.cpp ${parser_sources})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)

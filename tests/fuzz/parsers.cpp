@@ -9,13 +9,13 @@
 #include <fstream>
 
 #include "equipot/base/error.h"
-#include "equipot/input/borehole_readers.h"
-#include "equipot/input/gmsh_file.h"
-#include "equipot/input/las.h"
-#include "equipot/input/montage.h"
-#include "equipot/input/nifti_file.h"
-#include "equipot/input/surfaces.h"
-#include "equipot/input/text.h"
+#include "equipot/input/borehole/readers.h"
+#include "equipot/input/formats/gmsh_file.h"
+#include "equipot/input/formats/las.h"
+#include "equipot/input/formats/nifti_file.h"
+#include "equipot/input/formats/surfaces.h"
+#include "equipot/input/head/montage.h"
+#include "equipot/input/schema/text.h"
 
 namespace equipot {
 namespace {

@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "equipot/base/error.h"
-#include "equipot/input/text.h"
+#include "equipot/input/schema/text.h"
 #include "parsers.h"
 
 namespace equipot {

@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "equipot/base/log.h"
-#include "equipot/input/surfaces.h"
+#include "equipot/input/formats/surfaces.h"
 #include "equipot/model/real_head.h"
 #include "input_cases.h"
 

@@ -1,5 +1,5 @@
-#include "equipot/input/text.h"
-#include "equipot/input/tool_presets.h"
+#include "equipot/input/borehole/tool_presets.h"
+#include "equipot/input/schema/text.h"
 #include "input_cases.h"
 
 namespace equipot {

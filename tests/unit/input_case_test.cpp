@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <random>
 
-#include "equipot/input/text.h"
+#include "equipot/input/schema/text.h"
 #include "input_cases.h"
 
 namespace equipot {

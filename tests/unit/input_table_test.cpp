@@ -1,5 +1,5 @@
-#include "equipot/input/montage.h"
-#include "equipot/input/text.h"
+#include "equipot/input/head/montage.h"
+#include "equipot/input/schema/text.h"
 #include "input_cases.h"
 
 namespace equipot::input {

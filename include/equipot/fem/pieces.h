@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "equipot/solver/space.h"
+#include "equipot/fem/space.h"
 
 namespace equipot {
 

@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "equipot/fem/box_rule.h"
-#include "equipot/solver/medium.h"
-#include "equipot/solver/space.h"
+#include "equipot/fem/medium.h"
+#include "equipot/fem/space.h"
 
 namespace equipot {
 

@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "equipot/fem/space.h"
 #include "equipot/mesh/locator.h"
-#include "equipot/solver/space.h"
 
 namespace equipot {
 

@@ -1,8 +1,8 @@
 // The coupling between fixed nodes and the rest.
 #pragma once
 
-#include "equipot/solver/medium.h"
-#include "equipot/solver/space.h"
+#include "equipot/fem/medium.h"
+#include "equipot/fem/space.h"
 
 namespace equipot {
 

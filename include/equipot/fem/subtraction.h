@@ -6,10 +6,10 @@
 #include <map>
 #include <optional>
 
+#include "equipot/fem/medium.h"
 #include "equipot/fem/particular.h"
+#include "equipot/fem/space.h"
 #include "equipot/mesh/locator.h"
-#include "equipot/solver/medium.h"
-#include "equipot/solver/space.h"
 
 namespace equipot {
 

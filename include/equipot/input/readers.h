@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "equipot/input/entry.h"
-#include "equipot/input/head.h"
-#include "equipot/input/keys.h"
+#include "equipot/input/head/head.h"
+#include "equipot/input/schema/entry.h"
+#include "equipot/input/schema/keys.h"
 #include "equipot/model/case.h"
 
 namespace equipot::input {

@@ -4,7 +4,7 @@
 #include <functional>
 #include <vector>
 
-#include "equipot/solver/petsc_handles.h"
+#include "equipot/linalg/petsc_handles.h"
 #include "equipot/solver/solver.h"
 
 namespace equipot {

@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
+#include "equipot/fem/medium.h"
+#include "equipot/fem/space.h"
 #include "equipot/model/case.h"
-#include "equipot/solver/medium.h"
-#include "equipot/solver/space.h"
 
 namespace equipot {
 

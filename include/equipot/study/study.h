@@ -1,9 +1,7 @@
-// Runs a case by finite elements.
+// What an application gives to the accuracy loop and to the writers.
 #pragma once
 
-#include <mpi.h>
-
-#include "equipot/fem/accuracy.h"
+#include "equipot/study/accuracy.h"
 #include "equipot/study/tasks.h"
 
 namespace equipot {
@@ -14,11 +12,5 @@ class Study : public Approximation {
   /// Collective: hands over the results of the last compute(), with the fields if the case wants them.
   virtual Results finish() = 0;
 };
-
-/// Collective. A PetscSession must be running.
-Results run_study(const Case& input, MPI_Comm comm, const RunControl& control = {});
-
-/// Collective. Logs the size and the memory of the run, without solving.
-void check_study(const Case& input, MPI_Comm comm);
 
 }  // namespace equipot

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "equipot/fem/accuracy.h"
+#include "equipot/study/accuracy.h"
 
 namespace equipot {
 

@@ -1,0 +1,44 @@
+// The conductivity of the cells of a borehole's mesh.
+#pragma once
+
+#include <vector>
+
+#include "equipot/borehole/borehole_mesh.h"
+#include "equipot/mesh/sliced_mesh.h"
+
+namespace equipot {
+
+/// A cell that holds several beds, or the edge of an invaded zone, gets the tensor of their laminate.
+class Formation {
+ public:
+  /// Both must outlive it.
+  Formation(const Borehole& borehole, const BoreholeGrid& grid);
+
+  /// From now on, places with a `slice` refer to this mesh's cells.
+  void add_slices(const SlicedMesh& mesh);
+
+  Tensor conductivity(const GridPlace& place, const Vec3& position) const;
+  /// 0 for mud; 2 b + 1 for bed b, counted from 0, and 2 b + 2 for its invaded zone.
+  int material(const GridPlace& place) const;
+
+ private:
+  struct Zone {
+    Tensor virgin;
+    double invaded = 0;   // Conductivity.
+    double fraction = 0;  // Of the ring that is invaded.
+    int bed = 0;
+  };
+
+  /// The beds between two depths on the hole's axis, in one ring beyond the wall.
+  Zone make_zone(int layer, int ring, const Interval& depths) const;
+  bool is_mud(const GridPlace& place) const {
+    return !grid_.caliper.empty() && place.ring < grid_.mud_rings();
+  }
+  const Zone& zone(const GridPlace& place) const;
+
+  const Borehole& borehole_;
+  const BoreholeGrid& grid_;
+  std::vector<Zone> zones_;  // By layer, then by ring beyond the wall; or by slice.
+};
+
+}  // namespace equipot

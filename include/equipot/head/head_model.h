@@ -1,0 +1,47 @@
+// What the head study needs to know of a geometry.
+#pragma once
+
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "equipot/fem/medium.h"
+#include "equipot/mesh/mesh.h"
+#include "equipot/model/case.h"
+
+namespace equipot {
+
+/// Potentials outside the head, as combinations of those at points of its surface.
+struct Continuation {
+  std::vector<Vec3> surface_points;
+  std::vector<double> weights;  ///< [outside point * surface points + surface point]
+};
+
+class HeadModel {
+ public:
+  virtual ~HeadModel() = default;
+
+  /// Collective.
+  virtual std::unique_ptr<Mesh> make_mesh(int refinement) const = 0;
+  /// The degrees worth trying on one mesh.
+  virtual std::pair<int, int> degrees() const = 0;
+  /// The index into Case::materials.
+  virtual int material(const Mesh& mesh, int cell) const = 0;
+  virtual Tensor conductivity(const Mesh& mesh, int cell, const Vec3& position) const = 0;
+  /// Half the head's largest extent.
+  virtual double radius() const = 0;
+  virtual bool is_outside(const Vec3& point) const = 0;
+  /// Collective: for the points of the case that are outside, in their order.
+  virtual Continuation continuation(int refinement, int degree) const = 0;
+};
+
+/// It is complex if the case has frequencies, and refers to the model and the mesh.
+Medium head_medium(const Case& input, const HeadModel& model, const Mesh& mesh, double frequency);
+
+/// The case must outlive the model.
+std::unique_ptr<HeadModel> make_shell_model(const Case& input, MPI_Comm comm);
+/// For an Anatomy. Collective over `world`, whose rank 0 has it; the model lives on `comm`, this rank's
+/// group.
+std::unique_ptr<HeadModel> make_real_model(const Case& input, MPI_Comm world, MPI_Comm comm);
+
+}  // namespace equipot

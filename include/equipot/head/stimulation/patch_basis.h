@@ -1,0 +1,46 @@
+// The basis functions of the current density on round patches, as loads and as readings (see electrodes.h).
+#pragma once
+
+#include <vector>
+
+#include "equipot/fem/medium.h"
+#include "equipot/head/stimulation/patch_rule.h"
+#include "equipot/model/stimulation.h"
+
+namespace equipot {
+
+/// In a patch's polar coordinates, with r = 1 on its rim, the functions are r^m P_k(2 r^2 - 1) times cos(m
+/// phi) or sin(m phi), for m + k up to an order, over sqrt(1 - r^2 + d). The width d follows the contact
+/// impedance, which rounds off the peak of current at the rim. Each function is divided by the patch's area.
+class PatchBasis {
+ public:
+  /// Collective. The spaces must outlive it.
+  PatchBasis(Spaces& spaces, int degree, const Coefficient& sigma, const std::vector<Patch>& patches,
+             int order);
+
+  /// The functions of patch k are those from k * per_patch() on.
+  std::size_t per_patch() const { return per_patch_; }
+  std::size_t size() const { return per_patch_ * areas_.size(); }
+  const std::vector<double>& areas() const { return areas_; }
+  /// The integral of a function.
+  double total(std::size_t function) const { return totals_[function]; }
+  /// That of its product with function `other` of its own patch, counted from 0 there.
+  double mass(std::size_t function, std::size_t other) const {
+    return masses_[function * per_patch_ + other];
+  }
+
+  void add_load(std::size_t function, double factor, int lane, Block<double>& load) const;
+  /// Collective: the integrals of each function times the solutions, [function * lanes + lane].
+  std::vector<double> read(const Block<double>& solution) const;
+
+ private:
+  void add_patch(const Patch& patch, const std::vector<PatchFace>& faces, const Coefficient& sigma,
+                 int order);
+
+  const Space& space_;
+  std::size_t per_patch_;
+  std::vector<double> areas_, totals_, masses_;
+  SparseRows<double> loads_;  // A row for each function.
+};
+
+}  // namespace equipot

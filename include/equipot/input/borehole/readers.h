@@ -1,0 +1,44 @@
+// The readers of the parts of a borehole case.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "equipot/input/schema/entry.h"
+#include "equipot/input/schema/keys.h"
+#include "equipot/model/borehole.h"
+
+namespace equipot::input {
+
+/// The least distance from a tool to the wall, in metres.
+constexpr double wall_clearance = 1e-3;
+
+KeyGroup hole_keys();
+/// The rows of Borehole::caliper.
+std::vector<CaliperRow> read_hole(const Entry& root, const LengthUnit& unit);
+
+struct HoleExtremes {
+  CaliperRow narrowest;
+  CaliperRow widest;
+};
+
+/// Between two depths, which may be infinite. There must be a hole.
+HoleExtremes hole_extremes(const std::vector<CaliperRow>& caliper, double from, double to);
+
+KeyGroup tool_keys();
+/// The tool, checked against the hole at the borehole's depths.
+Tool read_tool(const Entry& root, const Borehole& borehole, const LengthUnit& case_unit);
+
+/// From a name such as A2.0M0.5N.
+PointArray read_point_array(const Entry& entry);
+
+/// An expression in I(name) and U(name).
+LinearForm read_linear_form(const Entry& entry, const std::vector<std::string>& electrodes);
+/// "a = b" as a - b. A chain "a = b = c" gives one form for each "=".
+std::vector<LinearForm> read_equations(const Entry& entry, const std::vector<std::string>& electrodes);
+
+/// Refuses conditions that fix no currents, or none but zero, and a reading that is zero.
+void check_focusing(const FocusingMode& mode, const Tool& tool, const Entry& conditions,
+                    const Entry& reading);
+
+}  // namespace equipot::input

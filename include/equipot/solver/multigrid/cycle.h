@@ -1,0 +1,35 @@
+// The multigrid, in either precision, as the double-precision Krylov method sees it.
+#pragma once
+
+#include "equipot/linalg/lane_arithmetic.h"
+#include "equipot/solver/multigrid/multigrid.h"
+#include "equipot/solver/preconditioner.h"
+
+namespace equipot {
+
+template <typename Number>
+class Cycle final : public Preconditioner {
+ public:
+  /// `assembled` is the matrix of `finest`, or null if that is matrix-free.
+  Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest, Mat assembled);
+
+  void apply(const double* b, double* x, int lanes) override;
+
+  /// Collective: conjugate gradients wholly in the cycle's precision, until their own residual of each lane
+  /// is below `tolerance` times `norms`, those of b, or stops falling. Returns the iterations; 0 if the
+  /// multigrid has no smoothed level.
+  int iterate(const double* b, const PerLane<double>& norms, double tolerance, int most_iterations, double* x,
+              int lanes);
+
+ private:
+  /// Collective: each lane's part along the null space.
+  PerLane<Number> means(const Number* values, int lanes) const;
+
+  MPI_Comm comm_;
+  int rows_;
+  double mean_weight_;  // 0 unless the space floats.
+  Multigrid<Number> multigrid_;
+  Block<Number> b_, x_, direction_, sum_;
+};
+
+}  // namespace equipot

@@ -1,0 +1,30 @@
+// The smoother of the levels from degree 1 down.
+#pragma once
+
+#include <vector>
+
+#include "equipot/fem/operators.h"
+#include "equipot/solver/multigrid/smoother.h"
+
+namespace equipot {
+
+/// Sweeps over each rank's rows, forwards before and backwards after. Ghosts keep their values during a
+/// sweep.
+template <typename Number>
+class GaussSeidel final : public Smoother<Number> {
+ public:
+  explicit GaussSeidel(SparseOperator<Number>& matrix);
+
+  void before(const Number* b, Number* x, Number* residual, int lanes, bool from_zero) override;
+  void after(const Number* b, Number* x, Number* work, int lanes) override;
+
+ private:
+  void sweep(Pass pass, const Number* b, Number* x, Number* residual, int lanes);
+
+  SparseOperator<Number>& matrix_;
+  std::vector<int> diagonal_places_;
+  std::vector<Number> inverse_pivots_;
+  Block<Number> ghosts_;
+};
+
+}  // namespace equipot

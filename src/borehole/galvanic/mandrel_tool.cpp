@@ -1,0 +1,396 @@
+// Metal electrodes on a mandrel. One mesh gives the borehole's response to splines along the mandrel. At each
+// depth that and the cross-section's short waves make the electrodes' resistance matrix
+// (borehole/galvanic/short_waves.h), and every focusing mode is then a tiny dense solve.
+#include <algorithm>
+#include <map>
+#include <optional>
+
+#include "equipot/base/names.h"
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/borehole/galvanic/focusing.h"
+#include "equipot/borehole/galvanic/logging_tool.h"
+#include "equipot/borehole/galvanic/mandrel_loads.h"
+#include "equipot/borehole/galvanic/section_response.h"
+#include "equipot/borehole/galvanic/short_waves.h"
+#include "equipot/fem/electrodes.h"
+#include "equipot/fem/power.h"
+#include "equipot/linalg/blas.h"
+
+namespace equipot {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Eigen's own products do without the wide registers that the BLAS picks at run time.
+blas::Matrix view_of(Eigen::Ref<MatrixXd> matrix) {
+  return {matrix.data(), static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()),
+          static_cast<int>(matrix.outerStride())};
+}
+
+bool varies_with_depth(const Borehole& borehole) {
+  return borehole.beds.size() > 1 || borehole.caliper.size() > 1;
+}
+
+/// The mesh has twice `nodes` to the splines' shortest wave. Its error on that wave counts for more at high
+/// orders, and where the cross-section describes the hole well; longer splines are then the better ones.
+double spline_spacing(const Borehole& borehole, double layer, const Discretisation& step) {
+  const double extra = varies_with_depth(borehole) ? 0 : (borehole.caliper.empty() ? 1.4 : 0.4);
+  const double nodes = std::clamp(0.55 + 0.25 * order_of(step), 1.8, 2.5) + extra;
+  return nodes * layer / step.degree / (1 << step.refinement);
+}
+
+/// What depends on the step but not on the depth.
+struct Expansion {
+  Expansion(const Borehole& borehole, const Discretisation& step, double layer)
+      : order(order_of(step)),
+        basis(borehole.tool, order),
+        spacing(spline_spacing(borehole, layer, step)),
+        modes{symmetry_of(borehole) == Symmetry::none},
+        low_modes(symmetry_of(borehole) == Symmetry::rotational ? 1 : modes.count(std::max(order / 2, 1))),
+        all_modes(borehole.tool.offset > 0 ? std::max(modes.count(std::min(2 + order, 12)), low_modes)
+                                           : low_modes),
+        waves(basis, spacing) {}
+
+  Index size() const { return Index{low_modes} * basis.size(); }
+
+  int order;
+  BandBasis basis;
+  double spacing;
+  AngularModes modes;
+  int low_modes, all_modes;
+  ShortWaves waves;
+};
+
+/// Where the parts of a depth's record begin. The readings come first.
+struct RecordLayout {
+  RecordLayout(const Borehole& model, Index basis_size)
+      : electrodes(static_cast<Index>(model.tool.electrodes.size())),
+        modes(static_cast<Index>(model.tool.modes.size())),
+        resistance(modes),
+        currents(resistance + electrodes * electrodes),
+        voltages(currents + modes * electrodes),
+        short_wave_power(voltages + modes * electrodes),
+        pairs(short_wave_power + 1),
+        pair_size(model.extras.sensitivities == LogExtras::Depths::none ? 0 : 2 * basis_size + 1),
+        density(pairs + modes * pair_size),
+        size(density + basis_size) {}
+
+  Index electrodes, modes, resistance, currents, voltages;
+  Index short_wave_power;  // Of the first mode.
+  Index pairs,
+      pair_size;  // For sensitivities, each mode's density, its adjoint, and their short waves' product.
+  Index density;  // Of the first mode.
+  Index size;
+};
+
+class MandrelTool final : public LoggingTool {
+ public:
+  explicit MandrelTool(const Borehole& borehole) : model_(borehole), span_(electrode_span(borehole.tool)) {
+    // The fit of a guard's edge must die out between guard and monitors, whose distances scale with the
+    // mandrel.
+    double diameter = HUGE_VAL;
+    for (const double depth : model_.caliper.empty() ? std::vector<double>() : model_.depths) {
+      diameter = std::min(diameter, caliper_at(model_.caliper, depth).diameter);
+    }
+    layer_ = std::min({4 * model_.tool.radius, diameter, span_.length() / 4});
+  }
+
+  const Borehole& model() const override { return model_; }
+
+  int lowest_degree() const override { return 3; }
+
+  std::vector<std::string> curve_names() const override { return names_of(model_.tool.modes); }
+
+  // Both the solves and the unknowns grow with window plus tool. The ends of a short mandrel move with the
+  // tool.
+  double window_length() const override {
+    return model_.tool.length ? 0 : 1.5 * span_.length() + 24 * layer_;
+  }
+
+  GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
+    const double margin = (Splines::margin + 5) * spline_spacing(model_, layer(step), step);
+    GridRequest request;
+    request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
+    request.layer = layer(step);
+    request.coarseness = coarseness_of(step);
+    request.order = order_of(step);
+    if (model_.tool.length) {
+      request.mandrel = {depths.from - *model_.tool.length / 2, depths.from + *model_.tool.length / 2};
+    }
+    return request;
+  }
+
+  std::vector<double> measure(LogWindow& window, const std::vector<double>& depths,
+                              const Discretisation& step) override {
+    const Expansion& expansion = expansion_for(step);
+    const Splines splines = splines_from(depths.front(), expansion);
+    const int count = expansion.basis.first_spline(splines, depths.back()) +
+                      expansion.basis.spline_count(expansion.spacing);
+    const MatrixXd response = MandrelLoads(window.problem().space(), window.grid(), splines, count,
+                                           expansion.modes, expansion.low_modes)
+                                  .response(window.problem());
+
+    const StageTimer timer("electrodes");
+    MPI_Comm comm = window.mesh().comm();
+    const RecordLayout layout(model_, expansion.size());
+    const std::vector<Section> sections = choose_sections(window.grid(), depths, step);
+    std::vector<double> records(depths.size() * layout.size, 0.0);
+    std::optional<SectionMatrices> matrices;
+    const std::size_t end = depths.size() * (rank_of(comm) + 1) / size_of(comm);
+    for (std::size_t k = depths.size() * rank_of(comm) / size_of(comm); k < end; ++k) {
+      if (!matrices || key_of(sections[k]) != key_of(sections[k - 1])) {
+        matrices = expansion.waves.matrices(response_of(sections[k], expansion), expansion.low_modes);
+      }
+      Eigen::Map<VectorXd> record(&records[k * layout.size], layout.size);
+      record = measure_at(depths[k], splines, response, *matrices, layout);
+    }
+    sum_in_place(comm, records);
+    return records;
+  }
+
+  std::vector<double> uniform_readings(MPI_Comm comm, const Discretisation& step,
+                                       const SolverRequest& request) override {
+    Borehole uniform{{}, 0, {{0, 1, 1, 0, 0}}, false, model_.tool, {0}};
+    uniform.tool.offset = 0;
+    MandrelTool tool(uniform);
+    LogWindow window(comm, uniform, make_borehole_grid(uniform, tool.grid_request({0, 0}, step)), step,
+                     request);
+    std::vector<double> record = tool.measure(window, {0}, step);
+    record.resize(model_.tool.modes.size());
+    return record;
+  }
+
+  void conclude(const FinishedLog& log, Results& results) override {
+    const Expansion& expansion = expansion_for(log.step);
+    const RecordLayout layout(model_, expansion.size());
+    const auto dataset = [&](const std::string& path, const char* units, Index first,
+                             std::vector<std::size_t> shape) {
+      shape.insert(shape.begin(), model_.depths.size());
+      Array values(shape);
+      const std::size_t length = values.size() / model_.depths.size();
+      for (std::size_t k = 0; k < model_.depths.size(); ++k) {
+        std::copy_n(&log.records[k * layout.size + first], length, &values.real[k * length]);
+      }
+      results.datasets.push_back({path, units, std::move(values)});
+    };
+    const auto electrodes = static_cast<std::size_t>(layout.electrodes);
+    dataset("/tool/resistance_matrix", "ohm", layout.resistance, {electrodes, electrodes});
+    dataset("/tool/currents", "A", layout.currents, {model_.tool.modes.size(), electrodes});
+    dataset("/tool/voltages", "V", layout.voltages, {model_.tool.modes.size(), electrodes});
+
+    NameList names{"/tool/electrodes", {}};
+    for (const MetalElectrode& electrode : model_.tool.electrodes) {
+      names.names.push_back(electrode.name);
+    }
+    results.name_lists = {names, {"/tool/modes", curve_names()}};
+
+    const auto record = VectorXd::Map(&log.records[log.field_index * layout.size], layout.size);
+    const double depth = model_.depths[log.field_index];
+    LogWindow& window = log.window();
+    const Space& space = window.problem().space();
+    const Block<double> solution =
+        potential_of(window, {record.data(), 0, depth, log.window_start, log.step}, layout.density);
+    const double supplied = record.segment(layout.currents, layout.electrodes)
+                                .dot(record.segment(layout.voltages, layout.electrodes));
+    const double dissipated = dissipated_power(space, window.medium().real, solution) / window.share() +
+                              record[layout.short_wave_power];
+    results.report.figures = {{"power_supplied", supplied},
+                              {"power_dissipated", dissipated},
+                              {"power_imbalance", std::abs(dissipated / supplied - 1)}};
+    if (log.with_fields) {
+      results.fields = window.sample(solution, {}, depth, field_reach());
+    }
+  }
+
+  double field_reach() const override { return span_.length(); }
+
+  ReadingFields reading_fields(LogWindow& window, const LogReading& reading) override {
+    const Index size = expansion_for(reading.step).size();
+    const RecordLayout layout(model_, size);
+    const Index pair = layout.pairs + static_cast<Index>(reading.curve) * layout.pair_size;
+    return {{potential_of(window, reading, pair), {}},
+            {potential_of(window, reading, pair + size), {}},
+            {},
+            reading.record[pair + 2 * size]};
+  }
+
+  std::vector<Feed> feeds(const LogReading& reading) override {
+    const Expansion& expansion = expansion_for(reading.step);
+    const double* density = reading.record + RecordLayout(model_, expansion.size()).density;
+    std::vector<Feed> all;
+    Index function = 0;
+    for (const MetalElectrode& electrode : model_.tool.electrodes) {
+      for (const auto& [from, to] : electrode.bands) {
+        while (expansion.basis.totals().row(function).isZero()) {
+          ++function;  // Only a band's first function carries current.
+        }
+        all.push_back({{reading.depth + from, reading.depth + to}, density[function++]});
+      }
+    }
+    return all;
+  }
+
+ private:
+  using SectionKey = std::pair<double, double>;
+
+  static SectionKey key_of(const Section& section) { return {section.hole_radius, section.formation}; }
+
+  /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
+  /// them. Steep beds change it slowly.
+  double layer(const Discretisation& step) const {
+    const double plane = symmetry_of(model_) == Symmetry::rotational ? 0.75 : 1;
+    const double ratio = !varies_with_depth(model_) ? 1 : (slices_cells(model_) ? 0.9 : 0.8);
+    return layer_ * plane * std::pow(ratio, std::clamp(order_of(step) - 3, 0, 5));
+  }
+
+  const Expansion& expansion_for(const Discretisation& step) {
+    const std::pair key(step.refinement, step.degree);
+    if (!expansion_ || key != expansion_step_) {
+      expansion_.emplace(model_, step, layer(step));
+      expansion_step_ = key;
+    }
+    return *expansion_;
+  }
+
+  /// Placed so that the first depth's projection starts at spline 0.
+  Splines splines_from(double first_depth, const Expansion& expansion) const {
+    return {first_depth + span_.from - (Splines::margin + 0.5) * expansion.spacing, expansion.spacing};
+  }
+
+  /// Collective: of the long waves of the density that begins at `start` in the record.
+  Block<double> potential_of(LogWindow& window, const LogReading& reading, Index start) {
+    const Expansion& expansion = expansion_for(reading.step);
+    const Splines splines = splines_from(reading.window_start, expansion);
+    const int first = expansion.basis.first_spline(splines, reading.depth);
+    const MatrixXd projection = expansion.basis.project(splines, reading.depth);
+    const MatrixXd coefficients =
+        (projection * MatrixXd::Map(reading.record + start, projection.cols(), expansion.low_modes))
+            .transpose();
+    const MandrelLoads loads(window.problem().space(), window.grid(),
+                             {splines.origin + first * splines.spacing, splines.spacing},
+                             static_cast<int>(projection.rows()), expansion.modes, expansion.low_modes);
+    return loads.solve(window.problem(), coefficients.reshaped());
+  }
+
+  /// The resistivity that the cross-section's conductivity of 1 stands for.
+  double mud_resistivity(double depth) const {
+    return model_.caliper.empty() ? wall_resistivity(depth)
+                                  : caliper_at(model_.caliper, depth).mud_resistivity;
+  }
+
+  double wall_resistivity(double depth) const {
+    const Bed& bed = model_.beds[bed_at(model_.beds, depth)];
+    return bed.invasion_radius > 0 ? bed.rxo : std::sqrt(bed.rt * bed.rv);
+  }
+
+  /// The cross-section at each measuring depth, where focusing is decided. Similar ones share the first of
+  /// them.
+  std::vector<Section> choose_sections(const BoreholeGrid& grid, const std::vector<double>& depths,
+                                       const Discretisation& step) const {
+    const double similar = 0.2 * coarseness_of(step);
+    std::map<std::pair<long, long>, Section> chosen;
+    std::vector<Section> sections;
+    for (const double depth : depths) {
+      Section section{model_.tool.radius, grid.tool_x, grid.tool_y, 0, 1};
+      double gap = 1;
+      if (!model_.caliper.empty()) {
+        section.hole_radius = caliper_at(grid.caliper, depth).diameter / 2;
+        section.formation = std::clamp(mud_resistivity(depth) / wall_resistivity(depth), 1e-6, 1e6);
+        gap = section.hole_radius - model_.tool.offset - model_.tool.radius;
+      }
+      const double reflection = (1 - section.formation) / (1 + section.formation);
+      sections.push_back(
+          chosen
+              .try_emplace({std::lround(std::log(gap) / similar), std::lround(reflection / similar)}, section)
+              .first->second);
+    }
+    return sections;
+  }
+
+  /// Kept from step to step, with all the modes that any step uses.
+  std::vector<MatrixXd> response_of(const Section& section, const Expansion& expansion) {
+    std::vector<MatrixXd>& stored = responses_[key_of(section)];
+    if (stored.empty()) {
+      stored = section_response(section, expansion.modes, expansion.modes.count(12),
+                                expansion.waves.wavenumbers());
+    }
+    std::vector<MatrixXd> response;
+    response.reserve(stored.size());
+    for (const MatrixXd& matrix : stored) {
+      response.emplace_back(matrix.topLeftCorner(expansion.all_modes, expansion.all_modes));
+    }
+    return response;
+  }
+
+  VectorXd measure_at(double depth, const Splines& splines, const MatrixXd& response,
+                      const SectionMatrices& section, const RecordLayout& layout) const {
+    const Expansion& expansion = *expansion_;
+    const MatrixXd projection = expansion.basis.project(splines, depth);
+    const Index modes = expansion.low_modes;
+    const Index count = projection.rows();
+    const Index size = projection.cols();
+    const Index first = expansion.basis.first_spline(splines, depth) * modes;
+    const double resistivity = mud_resistivity(depth);
+    MatrixXd gram = resistivity * section.bands;
+    MatrixXd turned = projection.transpose();
+    MatrixXd half(size, count);
+    for (Index a = 0; a < modes; ++a) {
+      for (Index b = 0; b < modes; ++b) {
+        MatrixXd difference =
+            response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes)) -
+            resistivity * section.splines.block(a * count, b * count, count, count);
+        blas::subtract_product(view_of(half), 0, view_of(turned), view_of(difference), false);
+        blas::subtract_product(view_of(gram.block(a * size, b * size, size, size)), 1, view_of(half),
+                               view_of(turned), true);
+      }
+    }
+    MatrixXd totals = MatrixXd::Zero(gram.rows(), layout.electrodes);
+    totals.topRows(size) = expansion.basis.totals();
+    const ElectrodeSystem<double> system(gram, totals);
+
+    const auto short_waves = [&](const VectorXd& a, const VectorXd& b) {
+      const VectorXd long_a = (projection * a.reshaped(size, modes)).reshaped();
+      const VectorXd long_b = (projection * b.reshaped(size, modes)).reshaped();
+      return resistivity * (a.dot(section.bands * b) - long_a.dot(section.splines * long_b));
+    };
+
+    VectorXd record(layout.size);
+    record.segment(layout.resistance, system.resistance.size()) = system.resistance.transpose().reshaped();
+    for (Index k = 0; k < layout.modes; ++k) {
+      const FocusingMode& mode = model_.tool.modes[k];
+      const VectorXd currents = focused_currents(mode, system.resistance);
+      record[k] = mode.reading.constant + per_ampere(mode.reading, system.resistance).dot(currents);
+      record.segment(layout.currents + k * layout.electrodes, layout.electrodes) = currents;
+      record.segment(layout.voltages + k * layout.electrodes, layout.electrodes) =
+          system.resistance * currents;
+      if (layout.pair_size > 0) {
+        const VectorXd forward = system.densities * currents;
+        const VectorXd adjoint = system.densities * adjoint_currents(mode, system.resistance);
+        record.segment(layout.pairs + k * layout.pair_size, layout.pair_size) << forward, adjoint,
+            short_waves(forward, adjoint);
+      }
+    }
+    const VectorXd density = system.densities * record.segment(layout.currents, layout.electrodes);
+    record.tail(density.size()) = density;
+    record[layout.short_wave_power] = short_waves(density, density);
+    return record;
+  }
+
+  Borehole model_;
+  Interval span_;
+  double layer_ = 0;
+  std::optional<Expansion> expansion_;
+  std::pair<int, int> expansion_step_;
+  std::map<SectionKey, std::vector<MatrixXd>> responses_;
+};
+
+}  // namespace
+
+std::unique_ptr<LoggingTool> make_mandrel_tool(const Borehole& borehole) {
+  return std::make_unique<MandrelTool>(borehole);
+}
+
+}  // namespace equipot

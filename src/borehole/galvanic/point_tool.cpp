@@ -1,0 +1,232 @@
+// Arrays of point electrodes. By reciprocity the current may as well enter at the measuring electrodes, so
+// each array is fed on its side with fewer electrodes, and depths that put one at the same place share its
+// solve.
+#include <algorithm>
+#include <map>
+
+#include "equipot/base/log.h"
+#include "equipot/base/names.h"
+#include "equipot/base/parallel.h"
+#include "equipot/borehole/galvanic/logging_tool.h"
+#include "equipot/fem/probes.h"
+#include "equipot/model/point_array.h"
+
+namespace equipot {
+namespace {
+
+/// Sources closer together than this are one.
+constexpr double same_place = 1e-9;
+
+struct Receiver {
+  Vec3 position;
+  double sign = 0;
+  std::size_t reading = 0;
+};
+
+class PointTool final : public LoggingTool {
+ public:
+  explicit PointTool(const Borehole& borehole) : model_(borehole), span_(electrode_span(borehole.tool)) {
+    // Plane beds alone are symmetric about their normal through any source, whatever the dip.
+    const auto is_invaded = [](const Bed& bed) { return bed.invasion_radius > 0; };
+    if (model_.caliper.empty() && !model_.force_3d &&
+        model_.extras.sensitivities == LogExtras::Depths::none &&
+        std::none_of(model_.beds.begin(), model_.beds.end(), is_invaded)) {
+      tilt_ = std::exchange(model_.dip, 0.0);
+      for (Bed& bed : model_.beds) {
+        bed.top *= std::cos(tilt_);
+      }
+    }
+    for (const PointArray& array : model_.tool.arrays) {
+      for (const PointElectrode& a : array.current) {
+        for (const PointElectrode& m : array.measuring) {
+          spacing_ = std::min(spacing_, std::abs(a.position - m.position));
+        }
+      }
+    }
+  }
+
+  const Borehole& model() const override { return model_; }
+
+  std::vector<std::string> curve_names() const override { return names_of(model_.tool.arrays); }
+
+  int lowest_degree() const override { return 2; }
+  double window_length() const override { return std::max(span_.length(), 15 * layer()) / std::cos(tilt_); }
+
+  GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
+    GridRequest request;
+    request.layer = layer();
+    request.coarseness = coarseness_of(step);
+    request.order = order_of(step);
+    request.fine = {(depths.from + span_.from) * std::cos(tilt_) - request.layer / 2,
+                    (depths.to + span_.to) * std::cos(tilt_) + request.layer / 2};
+    request.electrode_gap = spacing_ / 3;
+    return request;
+  }
+
+  std::vector<double> measure(LogWindow& window, const std::vector<double>& depths,
+                              const Discretisation& /*step*/) override {
+    const std::map<double, std::vector<Receiver>> sources = list_sources(window.grid(), depths);
+    const Locator locator(window.mesh());
+    const Space& space = window.problem().space();
+    std::vector<double> readings(depths.size() * model_.tool.arrays.size(), 0.0);
+    Block<double> load;
+    Block<double> solution;
+    Progress progress("sources", sources.size());
+    std::size_t done = 0;
+    for (auto source = sources.begin(); source != sources.end(); progress.update(done)) {
+      const std::size_t count = std::min<std::size_t>(most_lanes, sources.size() - done);
+      load.reset(space.local_size(), lanes_for(count));
+      std::vector<Subtraction> subtractions;
+      std::vector<std::pair<Receiver, std::size_t>> receivers;  // With their source's lane.
+      std::vector<Vec3> positions;
+      for (std::size_t lane = 0; lane < count; ++lane, ++source, ++done) {
+        subtractions.push_back(subtraction(window, locator, source->first, 1));
+        subtractions.back().add_load(space, static_cast<int>(lane), load);
+        for (const Receiver& receiver : source->second) {
+          receivers.emplace_back(receiver, lane);
+          positions.push_back(receiver.position);
+        }
+      }
+      window.problem().solve(load, solution);
+      const std::vector<LocatedPoint> located = locator.locate(positions);
+      std::vector<double> values(positions.size() * solution.lanes(), 0.0);
+      read_values(space, located, solution, values.data());
+      for (const LocatedPoint& point : located) {
+        const auto& [receiver, lane] = receivers[point.index];
+        readings[receiver.reading] +=
+            receiver.sign * (values[point.index * solution.lanes() + lane] +
+                             subtractions[lane].at(point.cell, point.xi).potential.real());
+      }
+    }
+    sum_in_place(window.mesh().comm(), readings);
+    return readings;
+  }
+
+  std::vector<double> uniform_readings(MPI_Comm /*comm*/, const Discretisation& /*step*/,
+                                       const SolverRequest& /*request*/) override {
+    std::vector<double> readings(model_.tool.arrays.size());
+    std::transform(model_.tool.arrays.begin(), model_.tool.arrays.end(), readings.begin(), uniform_reading);
+    return readings;
+  }
+
+  // Two sources in tilted beds have no common axis, so the second is then left out.
+  void conclude(const FinishedLog& log, Results& results) override {
+    if (!log.with_fields) {
+      return;
+    }
+    LogWindow& window = log.window();
+    const double depth = model_.depths[log.field_index];
+    const Locator locator(window.mesh());
+    const std::vector<PointElectrode>& current = model_.tool.arrays.front().current;
+    Block<double> load(window.problem().space().local_size(), 1);
+    std::vector<Subtraction> subtractions;
+    std::vector<const Subtraction*> particular;
+    subtractions.reserve(current.size());
+    for (std::size_t k = 0; k < (tilt_ == 0 ? current.size() : 1); ++k) {
+      subtractions.push_back(subtraction(window, locator, depth + current[k].position, current[k].sign));
+      subtractions.back().add_load(window.problem().space(), 0, load);
+      particular.push_back(&subtractions.back());
+    }
+    Block<double> solution;
+    window.problem().solve(load, solution);
+    results.fields = window.sample(solution, particular, depth * std::cos(tilt_), field_reach());
+  }
+
+  double field_reach() const override { return 1 + 1.5 * span_.length(); }
+
+  ReadingFields reading_fields(LogWindow& window, const LogReading& reading) override {
+    const Locator locator(window.mesh());
+    ReadingFields fields;
+    const auto feed = [&](const std::vector<PointElectrode>& electrodes, Excitation& potential) {
+      Block<double> load(window.problem().space().local_size(), 1);
+      for (const PointElectrode& electrode : electrodes) {
+        const double depth = reading.depth + electrode.position;
+        potential.subtractions.push_back(subtraction(window, locator, depth, electrode.sign));
+        potential.subtractions.back().add_load(window.problem().space(), 0, load);
+        fields.point_electrodes.push_back(position(window.grid(), depth, depth));
+      }
+      window.problem().solve(load, potential.solution);
+    };
+    feed(model_.tool.arrays[reading.curve].current, fields.forward);
+    feed(model_.tool.arrays[reading.curve].measuring, fields.adjoint);
+    return fields;
+  }
+
+  std::vector<Feed> feeds(const LogReading& reading) override {
+    std::vector<Feed> all;
+    for (const PointElectrode& electrode : model_.tool.arrays.front().current) {
+      const double depth = reading.depth + electrode.position;
+      all.push_back({{depth, depth}, electrode.sign});
+    }
+    return all;
+  }
+
+ private:
+  /// Anisotropy shortens the scale across the beds, and with a hole the field varies on the scale of its
+  /// diameter.
+  double layer() const {
+    double anisotropy = 1;
+    for (const Bed& bed : model_.beds) {
+      anisotropy = std::max(anisotropy, std::sqrt(bed.rv / bed.rt));
+    }
+    const bool is_plane = symmetry_of(model_) == Symmetry::rotational;
+    const double length = 0.45 * spacing_ / (tilt_ > 0 || model_.dip > 0 ? std::min(anisotropy, 4.0) : 1);
+    if (model_.caliper.empty()) {
+      return length;
+    }
+    // In resistive mud the source's own field dwarfs the reading, and must die out along the hole on the way.
+    const CaliperRow hole = caliper_at(model_.caliper, model_.depths[model_.depths.size() / 2]);
+    const auto is_far_better = [&](const Bed& bed) {
+      return 10 * (bed.invasion_radius > 0 ? bed.rxo : bed.rt) < hole.mud_resistivity;
+    };
+    const bool resistive = std::any_of(model_.beds.begin(), model_.beds.end(), is_far_better);
+    return std::min(length, hole.diameter * (resistive ? 0.7 : (is_plane ? 1.5 : 3)));
+  }
+
+  /// Where the mesh has a depth on the tool's axis, given the depth of the source.
+  Vec3 position(const BoreholeGrid& grid, double depth, double source) const {
+    return {grid.tool_x + std::abs(depth - source) * std::sin(tilt_), grid.tool_y, depth * std::cos(tilt_)};
+  }
+
+  Subtraction subtraction(LogWindow& window, const Locator& locator, double depth, double current) const {
+    const PointSource source{position(window.grid(), depth, depth), current, {}};
+    return {window.spaces().of_degree(1), locator, window.medium(), source, {layer(), window.share()}};
+  }
+
+  std::map<double, std::vector<Receiver>> list_sources(const BoreholeGrid& grid,
+                                                       const std::vector<double>& depths) const {
+    std::map<double, std::vector<Receiver>> sources;
+    std::size_t reading = 0;
+    for (const double depth : depths) {
+      for (const PointArray& array : model_.tool.arrays) {
+        const bool swapped = array.measuring.size() < array.current.size();
+        for (const PointElectrode& fed : swapped ? array.measuring : array.current) {
+          const double place = depth + fed.position;
+          auto source = sources.lower_bound(place - same_place);
+          if (source == sources.end() || source->first > place + same_place) {
+            source = sources.try_emplace(place).first;
+          }
+          for (const PointElectrode& read : swapped ? array.current : array.measuring) {
+            source->second.push_back(
+                {position(grid, depth + read.position, place), fed.sign * read.sign, reading});
+          }
+        }
+        ++reading;
+      }
+    }
+    return sources;
+  }
+
+  Borehole model_;
+  Interval span_;
+  double tilt_ = 0;            // The dip, where the model was turned to do without it.
+  double spacing_ = HUGE_VAL;  // The shortest distance from a current electrode to a measuring one.
+};
+
+}  // namespace
+
+std::unique_ptr<LoggingTool> make_point_tool(const Borehole& borehole) {
+  return std::make_unique<PointTool>(borehole);
+}
+
+}  // namespace equipot

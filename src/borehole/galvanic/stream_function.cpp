@@ -1,0 +1,207 @@
+// The current density (-dpsi/dz, dpsi/dr) / (2 pi r) has no divergence, whatever psi is. The true psi makes
+// its power least, and so solves the same kind of equation as the potential with the boundaries exchanged:
+// it is fixed on insulators and on the axis, and free on metal and at the ground.
+#include "equipot/borehole/galvanic/stream_function.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "equipot/base/parallel.h"
+#include "equipot/fem/power.h"
+#include "equipot/fem/probes.h"
+#include "equipot/fem/reactions.h"
+
+namespace equipot {
+namespace {
+
+constexpr int metal_boundary = ground_boundary + 1;
+
+/// A grid with a cut at each end of a feed. It is grounded very far away instead of at infinity, where the
+/// stream function depends on the direction and no polynomial could follow it.
+BoreholeGrid grid_for_feeds(const Borehole& model, GridRequest request, const std::vector<Feed>& feeds) {
+  request.coarseness = std::min(request.coarseness, 0.05);
+  BoreholeGrid grid = make_borehole_grid(model, request);
+  constexpr double last_ratio = 10;
+  grid.radii.back() = last_ratio * grid.radii[grid.radii.size() - 2];
+  grid.cuts.front() = grid.poles.from + last_ratio * (grid.cuts[1] - grid.poles.from);
+  grid.cuts.back() = grid.poles.to + last_ratio * (grid.cuts[grid.cuts.size() - 2] - grid.poles.to);
+  for (const Feed& feed : feeds) {
+    for (const double end : {feed.depths.from, feed.depths.to}) {
+      const auto next = std::lower_bound(grid.cuts.begin(), grid.cuts.end(), end - 1e-6) - grid.cuts.begin();
+      if (grid.cuts[next] > end + 1e-6) {
+        grid.cuts.insert(grid.cuts.begin() + next, end);
+        grid.clearances.insert(grid.clearances.begin() + next,
+                               std::max(grid.clearances[next - 1], grid.clearances[next]));
+      }
+    }
+  }
+  return grid;
+}
+
+/// Its inner boundary is metal along the feeds, and cells shrink towards their ends.
+std::unique_ptr<Mesh> mesh_for_feeds(MPI_Comm comm, const BoreholeGrid& grid, const std::vector<Feed>& feeds,
+                                     double tool_radius, int refinement) {
+  CoarseMesh coarse = borehole_mesh(grid);
+  for (CoarseMesh::Cell& cell : coarse.cells) {
+    const int layer = GridPlace::decode(grid, cell.material).layer;
+    const double middle = (grid.cuts[layer] + grid.cuts[layer + 1]) / 2;
+    const bool is_metal = std::any_of(feeds.begin(), feeds.end(),
+                                      [&](const Feed& feed) { return feed.depths.distance(middle) == 0; });
+    cell.boundary_ids[0] = is_metal ? metal_boundary : mandrel_boundary;
+  }
+  // The axis becomes an insulating thread. Its nodes then have weight, and hold dpsi/dr at 0 there.
+  std::vector<double> starts;
+  starts.reserve(coarse.cells.size());
+  for (const CoarseMesh::Cell& cell : coarse.cells) {
+    starts.push_back(GridPlace::decode(grid, cell.material).ring < 0 ? 1e-8 : 0);
+  }
+  coarse.map = [map = coarse.map, starts](int cell, const DualVec3& xi) {
+    return map(cell, DualVec3(blend(starts[cell], 1, xi[0]), xi[1], xi[2]));
+  };
+  const auto is_too_large = [&](const Ball& ball) {
+    const auto is_near = [&](double depth) {
+      return norm(ball.center - Vec3(tool_radius, 0, depth)) < 1.2 * ball.radius;
+    };
+    return ball.radius > 0.005 * grid.core_radius && ball.radius < grid.fine.length() &&
+           std::any_of(feeds.begin(), feeds.end(), [&](const Feed& feed) {
+             return is_near(feed.depths.from) || is_near(feed.depths.to);
+           });
+  };
+  return make_forest(comm, std::move(coarse), {is_too_large, refinement});
+}
+
+/// A problem without sources, driven by the values on some boundaries.
+class DrivenProblem {
+ public:
+  DrivenProblem(const Mesh& mesh, std::vector<int> fixed_ids, Coefficient coefficient, int degree)
+      : spaces_(mesh, std::move(fixed_ids)),
+        medium_{std::move(coefficient), {}},
+        // The bounds hold however large the residual is, and the distant cells are extremely long.
+        problem_(spaces_, degree, medium_, {SolverKind::direct, 1e-4}) {}
+
+  const Space& space() const { return problem_.space(); }
+  double power(const Block<double>& solution) const {
+    return dissipated_power(space(), medium_.real, solution);
+  }
+
+  Block<double> solve(const std::function<double(const FixedNode&)>& value) {
+    Block<double> fixed(space().local_size(), 1);
+    std::transform(space().fixed_nodes().begin(), space().fixed_nodes().end(),
+                   fixed.row(space().first_fixed()), value);
+    space().distribute(fixed);
+    Block<double> load = reactions(fixed);
+    Block<double> solution;
+    problem_.solve(load, solution);
+    std::transform(fixed.data(), fixed.data() + fixed.size(), solution.data(), solution.data(),
+                   std::plus<>());
+    return solution;
+  }
+
+  Block<double> reactions(const Block<double>& values) const {
+    Block<double> load(space().local_size(), 1);
+    subtract_reactions(space(), medium_.real, values, load);
+    return load;
+  }
+
+ private:
+  Spaces spaces_;
+  Medium medium_;
+  Problem problem_;
+};
+
+/// On the tool, psi is the current that has entered above.
+Block<double> stream_function_of(DrivenProblem& dual, const std::vector<Feed>& feeds) {
+  return dual.solve([&](const FixedNode& node) {
+    double above = 0;
+    for (const Feed& feed : feeds) {
+      const double below = node.position[2] - feed.depths.middle();
+      above += feed.current * (std::abs(below) < 2e-6 ? 0.5 : (below > 0 ? 1 : 0));
+    }
+    return above;
+  });
+}
+
+/// With all metal at one volt. Any potential with these values dissipates at least 1 / R (Dirichlet), and any
+/// current of total I from the metal at least I^2 R (Thomson).
+void add_resistance_bounds(DrivenProblem& primal, DrivenProblem& dual, std::vector<Feed> feeds,
+                           Results& results) {
+  const Space& space = primal.space();
+  const Block<double> potential =
+      primal.solve([](const FixedNode& node) { return node.boundary_id == metal_boundary ? 1 : 0; });
+  Block<double> leaving = primal.reactions(potential);
+  space.condense(leaving);
+  std::vector<double> currents(feeds.size(), 0.0);
+  for (std::size_t k = 0; k < space.fixed_nodes().size(); ++k) {
+    const FixedNode& node = space.fixed_nodes()[k];
+    const auto nearest = std::min_element(feeds.begin(), feeds.end(), [&](const Feed& a, const Feed& b) {
+      return a.depths.distance(node.position[2]) < b.depths.distance(node.position[2]);
+    });
+    currents[nearest - feeds.begin()] -=
+        node.boundary_id == metal_boundary ? leaving.row(space.first_fixed() + k)[0] : 0;
+  }
+  sum_in_place(space.mesh().comm(), currents);
+  const double total = std::accumulate(currents.begin(), currents.end(), 0.0);
+  for (std::size_t k = 0; k < feeds.size(); ++k) {
+    feeds[k].current = currents[k] / total;
+  }
+  Array bounds({2});
+  bounds.real = {1 / primal.power(potential), dual.power(stream_function_of(dual, feeds))};
+  results.report.figures.emplace_back("resistance_lower_bound", bounds.real[0]);
+  results.report.figures.emplace_back("resistance_upper_bound", bounds.real[1]);
+  results.datasets.push_back({"/tool/resistance_bounds", "ohm", std::move(bounds)});
+}
+
+/// The samples are of another mesh, so the ranks look for each one's points in turn.
+void add_current_lines(const Space& space, const Block<double>& psi, FieldSamples& fields) {
+  MPI_Comm comm = space.mesh().comm();
+  const Locator locator(space.mesh());
+  std::vector<Vec3> own;
+  for (std::size_t k = 0; k < fields.points.size(); k += 3) {
+    own.emplace_back(fields.points[k], fields.points[k + 1], fields.points[k + 2]);
+  }
+  for (int rank = 0; rank < size_of(comm); ++rank) {
+    const std::vector<Vec3> points = gather_to_all(comm, rank == rank_of(comm) ? own : std::vector<Vec3>());
+    std::vector<double> values(points.size(), 0.0);
+    read_values(space, locator.locate(points), psi, values.data());
+    sum_in_place(comm, values);
+    if (rank == rank_of(comm)) {
+      fields.attributes.push_back({"stream_function", "A", 1, true, {values.begin(), values.end()}});
+    }
+  }
+}
+
+}  // namespace
+
+void add_stream_function(MPI_Comm comm, LoggingTool& tool, const FinishedLog& log, Results& results) {
+  const Borehole& model = tool.model();
+  const bool has_bounds = !model.tool.electrodes.empty();
+  if (!has_bounds && !results.fields) {
+    return;
+  }
+  const double depth = model.depths[log.field_index];
+  const double* record = &log.records[log.field_index * (log.records.size() / model.depths.size())];
+  const std::vector<Feed> feeds = tool.feeds({record, 0, depth, log.window_start, log.step});
+  const BoreholeGrid grid = grid_for_feeds(model, tool.grid_request({depth, depth}, log.step), feeds);
+  const Formation formation(model, grid);
+  const std::unique_ptr<Mesh> mesh =
+      mesh_for_feeds(comm, grid, feeds, model.tool.radius, log.step.refinement);
+  const auto conductivity = [&](int cell, const Vec3& x) {
+    return formation.conductivity(GridPlace::decode(grid, mesh->material(cell)), x);
+  };
+  const auto dual_coefficient = [&](int cell, const Vec3& x) {
+    const Tensor sigma = conductivity(cell, x);
+    const double scale = std::pow(2 * pi * x[0], -2);
+    return Tensor{scale / sigma.zz, scale / sigma.yy, scale / sigma.xx, 0, 0, 0};
+  };
+  const int degree = std::max(log.step.degree, 4);
+  DrivenProblem dual(*mesh, {mandrel_boundary}, dual_coefficient, degree);
+  if (results.fields) {
+    add_current_lines(dual.space(), stream_function_of(dual, feeds), *results.fields);
+  }
+  if (has_bounds) {
+    DrivenProblem primal(*mesh, {ground_boundary, metal_boundary}, conductivity, degree);
+    add_resistance_bounds(primal, dual, feeds, results);
+  }
+}
+
+}  // namespace equipot

@@ -1,0 +1,135 @@
+#include "equipot/head/stimulation/patch_basis.h"
+
+#include <algorithm>
+#include <map>
+
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+
+namespace equipot {
+namespace {
+
+struct PatchFrame {
+  Patch patch;
+  double area = 0;
+  Vec3 first, second;  // Unit vectors along the surface.
+  double rounding = 0;
+
+  void evaluate(const Vec3& position, int order, std::vector<double>& values) const {
+    const Vec3 offset = (position - patch.center) / patch.radius;
+    const double square = dot(offset, offset);
+    const Complex planar(dot(offset, first), dot(offset, second));
+    Complex power = 1 / (area * std::sqrt(std::max(1 - square, 1e-12) + rounding)) * std::sqrt(1 + rounding);
+    values.clear();
+    for (int m = 0; m <= order; ++m, power *= planar) {
+      for (int k = 0; m + k <= order; ++k) {
+        const Complex value = power * std::legendre(k, std::min(2 * square - 1, 1.0));
+        values.push_back(value.real());
+        if (m > 0) {
+          values.push_back(value.imag());
+        }
+      }
+    }
+  }
+};
+
+PatchFrame frame_of(MPI_Comm comm, const Patch& patch, const std::vector<PatchFace>& faces,
+                    const Coefficient& sigma) {
+  std::vector<double> sums(5, 0.0);
+  for (const PatchFace& face : faces) {
+    for (const QuadraturePoint& point : face.points) {
+      for (int axis = 0; axis < 3; ++axis) {
+        sums[axis] += point.weight * point.normal[axis];
+      }
+      sums[3] += point.weight;
+      sums[4] += point.weight * sigma(face.cell, point.mapped.position).mean();
+    }
+  }
+  sum_in_place(comm, sums);
+  const Vec3 normal = Vec3(sums[0], sums[1], sums[2]) / norm({sums[0], sums[1], sums[2]});
+  const Vec3 first = cross(normal, std::abs(normal[0]) < 0.7 ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
+  // Within about z sigma / pi of the rim, the contact limits the current more than the tissue does.
+  return {patch, sums[3], first / norm(first), cross(normal, first) / norm(first),
+          2 / pi * patch.contact_impedance * sums[4] / sums[3] / patch.radius};
+}
+
+}  // namespace
+
+PatchBasis::PatchBasis(Spaces& spaces, int degree, const Coefficient& sigma,
+                       const std::vector<Patch>& patches, int order)
+    : space_(spaces.of_degree(degree)), per_patch_(static_cast<std::size_t>(order + 1) * (order + 1)) {
+  const StageTimer timer("sources");
+  std::vector<Ball> balls(patches.size());
+  std::transform(patches.begin(), patches.end(), balls.begin(), [](const Patch& patch) {
+    return Ball{patch.center, patch.radius};
+  });
+  const std::vector<std::vector<PatchFace>> rules =
+      patch_rules(spaces.of_degree(1), balls, std::max(degree, order) + 3);
+  for (std::size_t k = 0; k < patches.size(); ++k) {
+    add_patch(patches[k], rules[k], sigma, order);
+  }
+  sum_in_place(space_.mesh().comm(), totals_);
+  sum_in_place(space_.mesh().comm(), masses_);
+}
+
+void PatchBasis::add_patch(const Patch& patch, const std::vector<PatchFace>& faces, const Coefficient& sigma,
+                           int order) {
+  const PatchFrame frame = frame_of(space_.mesh().comm(), patch, faces, sigma);
+  const std::size_t first = size();
+  areas_.push_back(frame.area);
+  totals_.resize(size());
+  masses_.resize(size() * per_patch_);
+  const Element& element = space_.element();
+  std::map<int, std::vector<double>> nodal;
+  std::vector<double> values;
+  std::vector<double> shapes(element.node_count());
+  for (const PatchFace& face : faces) {
+    std::vector<std::pair<int, double*>> nodes;
+    for (int k = 0; k < element.node_count(); ++k) {
+      if (element.is_on_face(k, face.face)) {
+        nodes.emplace_back(k, nodal.try_emplace(space_.nodes(face.cell)[k], per_patch_).first->second.data());
+      }
+    }
+    for (const QuadraturePoint& point : face.points) {
+      frame.evaluate(point.mapped.position, order, values);
+      element.evaluate(point.xi, shapes.data(), nullptr);
+      for (std::size_t i = 0; i < per_patch_; ++i) {
+        const double weighted = point.weight * values[i];
+        totals_[first + i] += weighted;
+        for (std::size_t j = 0; j < per_patch_; ++j) {
+          masses_[(first + i) * per_patch_ + j] += weighted * values[j];
+        }
+        for (const auto& [node, sums] : nodes) {
+          sums[i] += weighted * shapes[node];
+        }
+      }
+    }
+  }
+  for (std::size_t i = 0; i < per_patch_; ++i) {
+    for (const auto& [node, sums] : nodal) {
+      loads_.add(node, sums[i]);
+    }
+    loads_.end_row();
+  }
+}
+
+void PatchBasis::add_load(std::size_t function, double factor, int lane, Block<double>& load) const {
+  for (int k = loads_.starts[function]; k < loads_.starts[function + 1]; ++k) {
+    load.row(loads_.columns[k])[lane] += factor * loads_.values[k];
+  }
+}
+
+std::vector<double> PatchBasis::read(const Block<double>& solution) const {
+  std::vector<double> readings(size() * solution.lanes(), 0.0);
+  kernels_for<double>(solution.lanes())
+      .sparse(loads_.view(), {{solution.data(), nullptr, space_.local_size()},
+                              {readings.data(), nullptr, 0},
+                              nullptr,
+                              0,
+                              1,
+                              solution.lanes()});
+  sum_in_place(space_.mesh().comm(), readings);
+  return readings;
+}
+
+}  // namespace equipot

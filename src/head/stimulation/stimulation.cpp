@@ -1,0 +1,264 @@
+#include "equipot/head/stimulation/stimulation.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "equipot/base/error.h"
+#include "equipot/base/parallel.h"
+#include "equipot/base/timer.h"
+#include "equipot/fem/fields.h"
+#include "equipot/fem/integrals.h"
+#include "equipot/fem/probes.h"
+#include "equipot/head/stimulation/patch_response.h"
+#include "equipot/output/file_names.h"
+#include "equipot/solver/cost.h"
+#include "equipot/study/sweep.h"
+
+namespace equipot {
+namespace {
+
+enum PatchReading {
+  patch_voltages,
+  patch_resistances,
+  tissue_potentials,
+  tissue_fields,
+  dipole_voltages,
+  patch_reading_count
+};
+
+struct MeshedScalp {
+  MeshedScalp(const Case& input, const HeadModel& model, int level)
+      : refinement(level), mesh(model.make_mesh(level)), spaces(*mesh) {
+    std::vector<Vec3> positions;
+    for (const Sensor& point : input.points) {
+      if (model.is_outside(point.position)) {
+        throw InputError(fmt::format(
+            "{}: points: {} is outside the head, where stimulation gives no field; move it inside",
+            input.file.string(), point.name));
+      }
+      positions.push_back(point.position);
+    }
+    const Locator locator(*mesh);
+    points = locator.locate(positions);
+    dipoles = locator.locate(input.dipoles.positions);
+  }
+
+  int refinement;
+  std::unique_ptr<Mesh> mesh;
+  Spaces spaces;
+  std::vector<LocatedPoint> points, dipoles;
+};
+
+class StimulationStudy final : public Sweep {
+ public:
+  StimulationStudy(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks)
+      : Sweep(input, tasks), model_(std::move(model)), patches_(input.stimulation->patches) {
+    for (const Patch& patch : patches_) {
+      currents_.push_back(patch.current);
+    }
+    mesh(0);
+  }
+
+  std::pair<int, int> degrees() const override { return model_->degrees(); }
+
+  Edges edges() const override { return Edges::rough; }
+
+  ProblemSize size(const Discretisation& discretisation) override {
+    const double cells = static_cast<double>(head_->mesh->global_cell_count()) *
+                         std::pow(8.0, discretisation.refinement - head_->refinement);
+    const SolverLoad load{
+        request(discretisation).kind, head_->mesh->reference(), cells, discretisation.degree, most_lanes,
+        !input().frequencies.empty()};
+    const double functions = static_cast<double>(patches_.size()) * std::pow(order(discretisation) + 1, 2);
+    const double readings =
+        static_cast<double>(patches_.size() * input().dipoles.source_count()) * frequency_count();
+    const double held = 32 * functions * functions + 80 * readings;
+    return {cells, forecast_unknowns(load), forecast_bytes(load) + held * size_of(comm()), held,
+            frequency_count()};
+  }
+
+  double compute(const Discretisation& discretisation, Report& report) override {
+    response_.reset();
+    return Sweep::compute(discretisation, report);
+  }
+
+  Results finish() override {
+    set_up(first_frequency());
+    Results results;
+    publish_patches(results);
+    if (has(tissue_potentials)) {
+      ResultTable table = point_table(results);
+      add_scalar(tissue_potentials, "/points/", "potential", "V", table, results);
+      add_vector(tissue_fields, "/points/", "electric_field", "V/m", table, results);
+      results.tables.push_back(std::move(table));
+    }
+    if (input().output.fields && input().stimulation->has_current()) {
+      Block<double> solution;
+      response_->solve({currents_}, solution);
+      const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
+      results.fields = sample_fields(problem_->space(), medium_, solution, {{}, material, {}});
+    }
+    return results;
+  }
+
+ private:
+  SolverKind automatic_solver(const Discretisation& /*discretisation*/) const override {
+    return SolverKind::multigrid;
+  }
+
+  /// It rises with the degree, so that the changes between steps include the error of the basis.
+  int order(const Discretisation& step) const {
+    return std::clamp(step.degree - std::min(degrees().first - 1, 2) + 2 * step.refinement, 1, 6);
+  }
+
+  void mesh(int refinement) {
+    if (!head_ || head_->refinement != refinement) {
+      const StageTimer timer("mesh");
+      head_.emplace(input(), *model_, refinement);
+    }
+  }
+
+  void set_up(double frequency) {
+    if (response_ && frequency == frequency_) {
+      return;
+    }
+    response_.reset();
+    problem_.reset();
+    mesh(step().refinement);
+    frequency_ = frequency;
+    medium_ = head_medium(input(), *model_, *head_->mesh, frequency);
+    problem_.emplace(head_->spaces, step().degree, medium_, request(step()));
+    basis_.emplace(head_->spaces, step().degree, medium_.real, patches_, order(step()));
+    response_.emplace(*problem_, *basis_, patches_, frequency);
+  }
+
+  /// 1 A into a patch, which returns through all of them in equal parts.
+  std::vector<double> unit_currents(std::size_t patch) const {
+    std::vector<double> currents(patches_.size(), -1.0 / static_cast<double>(patches_.size()));
+    currents[patch] += 1;
+    return currents;
+  }
+
+  std::vector<Reading> read(double frequency, Report& report) override {
+    set_up(frequency);
+    const std::size_t count = patches_.size();
+    std::vector<Reading> readings(patch_reading_count);
+    for (std::size_t patch = 0; patch < count; ++patch) {
+      const std::vector<Complex> voltages = response_->voltages(unit_currents(patch));
+      const Complex mean =
+          std::accumulate(voltages.begin(), voltages.end(), Complex()) / static_cast<double>(count);
+      for (const Complex& voltage : voltages) {
+        readings[patch_resistances].values.push_back(voltage - mean);
+      }
+    }
+    if (input().stimulation->has_current()) {
+      readings[patch_voltages].values = response_->voltages(currents_);
+      read_points(readings);
+    }
+    read_dipoles(readings[dipole_voltages]);
+    report.cells = head_->mesh->global_cell_count();
+    report.unknowns = problem_->space().unknowns();
+    report.iterations = problem_->iterations();
+    return readings;
+  }
+
+  void read_points(std::vector<Reading>& readings) const {
+    const std::size_t count = input().points.size();
+    if (count == 0) {
+      return;
+    }
+    Block<double> solution;
+    response_->solve({currents_}, solution);
+    for (const FieldValue<Complex>& u :
+         read_field_values(problem_->space(), head_->points, count, solution)) {
+      readings[tissue_potentials].values.push_back(u.potential);
+      readings[tissue_fields].values.insert(readings[tissue_fields].values.end(),
+                                            {-u.gradient[0], -u.gradient[1], -u.gradient[2]});
+    }
+    const double swing = root_mean_square(problem_->space(), solution);
+    readings[tissue_potentials].floor = 0.1 * swing;
+    readings[tissue_fields].floor = 0.01 * swing / model_->radius();
+  }
+
+  // By reciprocity, a dipole q gives a patch q . grad u against their average, where u is of its unit
+  // currents.
+  void read_dipoles(Reading& reading) const {
+    const Dipoles& dipoles = input().dipoles;
+    const std::size_t parts = medium_.parts();
+    Block<double> solution;
+    for (std::size_t first = 0; first < patches_.size() && dipoles.source_count() > 0;
+         first += most_lanes / parts) {
+      std::vector<std::vector<double>> currents;
+      for (std::size_t patch = first; patch < std::min(patches_.size(), first + most_lanes / parts);
+           ++patch) {
+        currents.push_back(unit_currents(patch));
+      }
+      response_->solve(currents, solution);
+      const std::size_t lanes = solution.lanes();
+      std::vector<double> gradients(3 * dipoles.positions.size() * lanes, 0.0);
+      read_gradients(problem_->space(), head_->dipoles, solution, gradients.data());
+      sum_in_place(comm(), gradients);
+      for (std::size_t k = 0; k < currents.size(); ++k) {
+        for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
+          const std::size_t row = dipoles.is_lead_field() ? source / 3 * 3 : 3 * source;
+          const auto slope = [&](std::size_t axis) {
+            return lane_value(&gradients[(row + axis) * lanes + k * parts], medium_.parts());
+          };
+          reading.values.push_back(
+              dot(dipoles.source_moment(source), Vector3<Complex>(slope(0), slope(1), slope(2))));
+        }
+      }
+    }
+  }
+
+  void publish_patches(Results& results) const {
+    const std::size_t count = patches_.size();
+    const LengthUnit& unit = input().length_unit;
+    ResultTable table{file_names::patches, input().stimulation->names, {}};
+    std::vector<Vec3> centers(count);
+    std::transform(patches_.begin(), patches_.end(), centers.begin(),
+                   [](const Patch& patch) { return patch.center; });
+    publish_positions(centers, "/patches/positions", unit, table, results);
+    const auto add_given = [&](const std::string& name, const std::string& units,
+                               const std::vector<double>& values) {
+      results.datasets.emplace_back(Dataset{"/patches/" + name, units, Array({count})}).values.real = values;
+      table.columns.push_back({name, units, {values.begin(), values.end()}, false});
+    };
+    add_given("area", "m^2", basis_->areas());
+    add_given("current", "A", currents_);
+    if (has(patch_voltages)) {
+      add_scalar(patch_voltages, "/patches/", "voltage", "V", table, results);
+    }
+    add_matrix(patch_resistances, "/patches/", "resistance", "ohm", table, results);
+    const Dipoles& dipoles = input().dipoles;
+    if (dipoles.is_lead_field()) {
+      publish(dipole_voltages, "/patches/leadfield", "V/(A m)", {count, dipoles.positions.size(), 3},
+              results);
+    } else {
+      publish(dipole_voltages, "/patches/potential", "V", {count, dipoles.positions.size()}, results);
+    }
+    results.name_lists.push_back({"/patches/names", table.names});
+    results.tables.push_back(std::move(table));
+  }
+
+  std::unique_ptr<HeadModel> model_;
+  const std::vector<Patch>& patches_;
+  std::vector<double> currents_;
+  double frequency_ = 0;
+  std::optional<MeshedScalp> head_;
+  Medium medium_;
+  std::optional<Problem> problem_;
+  std::optional<PatchBasis> basis_;
+  std::optional<PatchResponse> response_;
+};
+
+}  // namespace
+
+std::unique_ptr<Study> make_stimulation_study(const Case& input, std::unique_ptr<HeadModel> model,
+                                              Tasks& tasks) {
+  return std::make_unique<StimulationStudy>(input, std::move(model), tasks);
+}
+
+}  // namespace equipot

@@ -1,0 +1,218 @@
+// geometry.kind = "borehole": the beds and the depths of the log.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "equipot/input/borehole/readers.h"
+#include "equipot/input/formats/table.h"
+#include "equipot/input/readers.h"
+#include "equipot/input/schema/limits.h"
+
+namespace equipot::input {
+namespace {
+
+constexpr Key beds_key{"geometry.beds", "path or list of rows", Key::required,
+                       "A table of beds from the top down, with `top` (on the hole's axis) and `rt` (ohm·m). "
+                       "Optional columns are `rv` "
+                       "(across the bedding), `invasion_radius` (from the hole's axis) with `rxo`, and `ssp` "
+                       "(the static SP in mV; 0 if absent). The "
+                       "first and last beds extend "
+                       "for ever."};
+constexpr Key dip_key{"geometry.dip", "number", "0",
+                      "The angle between the hole's axis and the beds' normal, 0 to 89."};
+constexpr Key force_3d_key{"geometry.force_3d", "boolean", "false",
+                           "Solve in three dimensions even if the case is rotationally symmetric."};
+constexpr Key log_from_key{"log.from", "number", Key::required, "The first depth."};
+constexpr Key log_to_key{"log.to", "number", Key::required,
+                         "The last depth. It is always logged, if need be after a shorter step."};
+constexpr Key log_step_key{"log.step", "number", Key::optional,
+                           "The distance between depths; needed unless `from` equals `to`."};
+constexpr Key log_unit_key{"log.length_unit", "text", Key::optional,
+                           "Replaces `length_unit` for these three."};
+constexpr Key field_depth_key{
+    "output.field_depth", "number", Key::optional,
+    "The field is written for the depth of the log that is nearest to this. Without it, for the middle one."};
+constexpr Key sp_key{"log.sp", "boolean", "false",
+                     "Adds the spontaneous potential that the beds' `ssp` give. It needs a hole."};
+constexpr Key sensitivities_key{"log.sensitivities", "text", "\"none\"",
+                                "`field_depth` or `all`: the depths at which each reading's sensitivities to "
+                                "the resistivities of the beds and the mud are computed. Either adds "
+                                "geometric factors and the sensitivity field at the field depth."};
+constexpr Key stream_function_key{
+    "log.stream_function", "boolean", "false",
+    "Solves the dual problem at the field depth, for current lines in the fields and for bounds on a metal "
+    "tool's resistance. It needs rotational symmetry."};
+
+/// Every rank holds them all.
+constexpr double most_sensitivities = 5e7;
+
+enum BedColumn : std::size_t { top_column, rt_column, rv_column, invasion_column, rxo_column, ssp_column };
+
+double read_depth(const Entry& entry, const LengthUnit& unit) {
+  if (std::abs(entry.number()) * unit.metres > limits::depth) {
+    entry.fail(fmt::format("a depth must be within {} of zero", shown(limits::depth, unit)));
+  }
+  return entry.number();
+}
+
+std::vector<double> read_depths(const Entry& root, const LengthUnit& unit) {
+  const double from = read_depth(root[log_from_key], unit);
+  const double to = read_depth(root[log_to_key], unit);
+  const Entry step = root[log_step_key];
+  if (to < from) {
+    root[log_to_key].fail(
+        fmt::format("this must be at least log.from = {}; depth increases downwards", from));
+  }
+  if ((step || to > from) && step.positive() * unit.metres < limits::finest_step) {
+    step.fail(fmt::format("this must be at least {}", shown(limits::finest_step, unit)));
+  }
+  // A last step within a thousandth of a whole one is whole.
+  const double steps = to > from ? std::ceil((to - from) / step.number() - 1e-3) : 0;
+  if (steps >= limits::depths) {
+    step.fail(fmt::format("this gives {:.0f} depths, and the limit is {}; use a longer step or a shorter log",
+                          steps + 1, limits::depths));
+  }
+  std::vector<double> depths(static_cast<std::size_t>(steps) + 1, to * unit.metres);
+  for (std::size_t i = 0; i + 1 < depths.size(); ++i) {
+    depths[i] = (from + static_cast<double>(i) * step.number()) * unit.metres;
+  }
+  return depths;
+}
+
+Bed bed_in_row(const Table& table, std::size_t row) {
+  Bed bed;
+  if (row > 0 || table.has(row, top_column)) {
+    bed.top = table.number(row, top_column);
+  } else if (table.rows() > 1) {
+    bed.top = table.number(1, top_column) - 1;  // The first top bounds nothing.
+  }
+  bed.rt = table.positive(row, rt_column);
+  bed.rv = table.has(row, rv_column) ? table.positive(row, rv_column) : bed.rt;
+  bed.ssp = table.has(row, ssp_column) ? table.number(row, ssp_column) : 0;
+  if (!table.has(row, invasion_column)) {
+    if (table.has(row, rxo_column) && table.number(row, rxo_column) != bed.rt) {
+      table.fail(row, "rxo is given without invasion_radius; give both, or a radius of 0 for no invasion");
+    }
+  } else if (table.number(row, invasion_column) != 0) {
+    bed.invasion_radius = table.positive(row, invasion_column);
+    bed.rxo = table.positive(row, rxo_column);
+  }
+  return bed;
+}
+
+void check_invasion(const Borehole& borehole, const Table& table, std::size_t row, const LengthUnit& unit) {
+  const double invasion = borehole.beds[row].invasion_radius;
+  if (invasion == 0) {
+    return;
+  }
+  CaliperRow widest{0, 2 * borehole.tool.radius, 0};
+  if (!borehole.caliper.empty()) {
+    // A dipping bed meets the wall above its top and below its base.
+    const double overhang = invasion * std::tan(borehole.dip);
+    widest = hole_extremes(borehole.caliper, row > 0 ? borehole.beds[row].top - overhang : -HUGE_VAL,
+                           row + 1 < table.rows() ? borehole.beds[row + 1].top + overhang : HUGE_VAL)
+                 .widest;
+  }
+  if (invasion <= widest.diameter / 2 * (1 + 1e-9)) {
+    table.fail(
+        row,
+        fmt::format("invasion_radius = {} is inside the {}, whose radius is {}{}; it is measured from the "
+                    "hole's axis, so make it larger, or leave it and rxo empty",
+                    shown(invasion, unit), borehole.caliper.empty() ? "mandrel" : "hole",
+                    shown(widest.diameter / 2, unit),
+                    borehole.caliper.size() > 1 ? " at the depth " + shown(widest.depth, unit) : ""));
+  }
+}
+
+void read_beds(const Entry& entry, const LengthUnit& unit, Borehole& borehole) {
+  // Without a header, three or four columns could mean several things.
+  const TableFormat format{{{{"top"}, Quantity::length},
+                            {{"rt", "rh"}, Quantity::resistivity},
+                            {{"rv"}, Quantity::resistivity, false},
+                            {{"invasion_radius"}, Quantity::length, false},
+                            {{"rxo", "rx0"}, Quantity::resistivity, false},
+                            {{"ssp"}, Quantity::voltage, false}},
+                           {{top_column, rt_column}},
+                           limits::beds};
+  const Table table = read_table(entry, format, unit);
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const Bed bed = bed_in_row(table, row);
+    if (row > 0 && bed.top <= borehole.beds.back().top) {
+      table.fail(
+          row,
+          fmt::format("top = {} is not below the top before it, {}; list the beds in order from the top down",
+                      shown(bed.top, unit), shown(borehole.beds.back().top, unit)));
+    }
+    borehole.beds.push_back(bed);
+  }
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    check_invasion(borehole, table, row, unit);
+  }
+}
+
+double read_field_depth(const Entry& entry, const std::vector<double>& depths, const LengthUnit& unit) {
+  const double depth = entry.number() * unit.metres;
+  if (depth < depths.front() - limits::finest_step || depth > depths.back() + limits::finest_step) {
+    entry.fail(fmt::format("this must be within the log, from {} to {}", shown(depths.front(), unit),
+                           shown(depths.back(), unit)));
+  }
+  return *std::min_element(depths.begin(), depths.end(),
+                           [&](double a, double b) { return std::abs(a - depth) < std::abs(b - depth); });
+}
+
+LogExtras read_extras(const Entry& root, const Borehole& borehole) {
+  const LogExtras extras{
+      root[sp_key].boolean(),
+      static_cast<LogExtras::Depths>(root[sensitivities_key].choice({"none", "field_depth", "all"})),
+      root[stream_function_key].boolean()};
+  const std::vector<Bed>& beds = borehole.beds;
+  if (extras.spontaneous_potential && borehole.caliper.empty()) {
+    root[sp_key].fail("the SP is read in the mud, and this case has no hole; give it a diameter");
+  }
+  if (extras.spontaneous_potential &&
+      std::all_of(beds.begin(), beds.end(), [](const Bed& bed) { return bed.ssp == 0; })) {
+    root[sp_key].fail("no bed has a static SP; give geometry.beds a column ssp, in mV");
+  }
+  const auto count = static_cast<double>(2 * beds.size() * borehole.depths.size() *
+                                         (borehole.tool.arrays.size() + borehole.tool.modes.size()));
+  if (extras.sensitivities == LogExtras::Depths::all && count > most_sensitivities) {
+    root[sensitivities_key].fail(fmt::format(
+        "this gives {:.0f} numbers, and the limit is {:.0f}; use \"field_depth\" or a shorter log", count,
+        most_sensitivities));
+  }
+  if (extras.stream_function && (borehole.dip != 0 || borehole.tool.offset != 0 || borehole.force_3d)) {
+    root[stream_function_key].fail(
+        "a stream function needs rotational symmetry: no dip, a centred tool and no geometry.force_3d");
+  }
+  return extras;
+}
+
+void read_borehole(const Entry& root, Case& result) {
+  const LengthUnit unit = geometry_unit(root, result);
+  Borehole borehole;
+  borehole.caliper = read_hole(root, unit);
+  borehole.dip = root[dip_key].between(0, 89) * radians_per_degree;
+  borehole.force_3d = root[force_3d_key].boolean();
+  borehole.depths = read_depths(root, root[log_unit_key].length_unit_or(result.length_unit));
+  borehole.tool = read_tool(root, borehole, result.length_unit);
+  read_beds(root[beds_key], unit, borehole);
+  borehole.extras = read_extras(root, borehole);
+  if (const Entry depth = root[field_depth_key]) {
+    result.output.field_depth = read_field_depth(depth, borehole.depths, result.length_unit);
+  }
+  result.geometry = std::move(borehole);
+}
+
+}  // namespace
+
+GeometryKind borehole_kind() {
+  const KeyGroup beds{"Beds", "", {beds_key, dip_key, force_3d_key}};
+  const KeyGroup log{"Log",
+                     "",
+                     {log_from_key, log_to_key, log_step_key, log_unit_key, field_depth_key, sp_key,
+                      sensitivities_key, stream_function_key}};
+  return {"borehole", {hole_keys(), beds, tool_keys(), log}, read_borehole};
+}
+
+}  // namespace equipot::input

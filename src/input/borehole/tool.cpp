@@ -1,0 +1,231 @@
+// [tool]: point arrays, or metal electrodes on a mandrel; from the case, a tool file or a preset.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "equipot/base/names.h"
+#include "equipot/input/borehole/readers.h"
+#include "equipot/input/borehole/tool_presets.h"
+#include "equipot/input/readers.h"
+#include "equipot/input/schema/limits.h"
+#include "equipot/input/schema/text.h"
+#include "equipot/input/schema/units.h"
+
+namespace equipot::input {
+namespace {
+
+constexpr Key offset_key{
+    "tool.offset", "number", "0",
+    "The distance of the tool's axis from the hole's. The tool must stay 1 mm from the wall."};
+constexpr Key azimuth_key{"tool.azimuth", "number", "0",
+                          "The direction of that offset, as the angle from up-dip."};
+constexpr Key tool_unit_key{"tool.length_unit", "text", Key::optional,
+                            "Replaces `length_unit` under `[tool]`."};
+constexpr Key preset_key{
+    "tool.preset", "text", Key::optional,
+    "The name of a [built-in tool](input-files.md#tool-files), instead of the keys below."};
+constexpr Key tool_file_key{"tool.file", "path", Key::optional,
+                            "Likewise a [tool file](input-files.md#tool-files) of your own."};
+constexpr Key arrays_key{"tool.arrays", "text or list", Key::optional,
+                         "Point-electrode tools by name, top to bottom, with gaps in metres whatever the "
+                         "unit: `A0.4064M`, `A2.0M0.5N`, "
+                         "`B5.7A0.4M`. A and B carry current, M and N measure, and the rest are at infinity. "
+                         "The depth is the midpoint "
+                         "of the closest pair."};
+constexpr Key mandrel_radius_key{
+    "tool.radius", "number", Key::optional,
+    "Metal electrodes need the radius of the insulating mandrel that carries them."};
+constexpr Key mandrel_length_key{
+    "tool.length", "number", Key::optional,
+    "Of the mandrel, which is centred on the measuring depth. Without it, endless."};
+constexpr Key metal_key{"tool.electrodes", "table", Key::optional,
+                        "Instead of arrays: metal electrodes, each under its name."};
+constexpr Key bands_key{
+    "tool.electrodes.NAME", "list", Key::optional,
+    "A band `[from, to]`, positive below the measuring depth, or a list of bands shorted together."};
+constexpr Key modes_key{"tool.modes", "table", Key::optional,
+                        "Metal electrodes need modes. Each gives a curve of its name."};
+constexpr Key feeds_key{
+    "tool.modes.NAME.feeds", "text or list", Key::required,
+    "The electrodes that carry net current. The others float, and the balance returns at infinity."};
+constexpr Key conditions_key{"tool.modes.NAME.conditions", "text or list", Key::required,
+                             "As many linear equations as feeds, in currents `I(name)` and voltages "
+                             "`U(name)`: `I(A0) = 1`, `U(A1) = 2`, "
+                             "`U(M1) = U(M2)`, `I(A1) + 0.5 * I(A2) = 0`."};
+constexpr Key reading_key{
+    "tool.modes.NAME.reading", "text", Key::required,
+    "A linear expression, such as `(U(M1) + U(M2)) / 2`. The curve is this divided by its value in a uniform "
+    "1 ohm·m "
+    "medium, which is an apparent resistivity if the conditions set a current and the reading is a voltage."};
+
+/// The keys that a tool file or a preset holds.
+std::vector<Key> design_keys() {
+  return {arrays_key, mandrel_radius_key, mandrel_length_key, metal_key,  bands_key,
+          modes_key,  feeds_key,          conditions_key,     reading_key};
+}
+
+void add_band(const Entry& entry, const LengthUnit& unit, Tool& tool) {
+  if (entry.value().children.size() != 2) {
+    entry.fail("a band must be [from, to]");
+  }
+  const std::vector<Entry> ends = entry.items(2);
+  const std::array<double, 2> band{ends[0].number() * unit.metres, ends[1].number() * unit.metres};
+  const double least = limits::finest_step * (1 - 1e-9);
+  if (band[1] - band[0] < least) {
+    entry.fail(
+        fmt::format("a band is [from, to], with to at least {} greater", shown(limits::finest_step, unit)));
+  }
+  const double reach = tool.length ? *tool.length / 2 : limits::depth;
+  if (std::max(-band[0], band[1]) > reach * (1 + 1e-12)) {
+    entry.fail(
+        fmt::format("this band is beyond the mandrel, which ends {} either side of the measuring depth; move "
+                    "the band or raise tool.length",
+                    shown(reach, unit)));
+  }
+  for (const MetalElectrode& electrode : tool.electrodes) {
+    for (const auto& other : electrode.bands) {
+      const double gap = std::max(band[0] - other[1], other[0] - band[1]);
+      if (gap < least) {
+        entry.fail(fmt::format("this band {} that of {} from {} to {}; leave a gap of at least {}",
+                               gap < 0 ? "overlaps" : "touches", excerpt(electrode.name),
+                               shown(other[0], unit), shown(other[1], unit),
+                               shown(limits::finest_step, unit)));
+      }
+    }
+  }
+  tool.electrodes.back().bands.push_back(band);
+}
+
+FocusingMode read_mode(const Entry& entry, const Tool& tool) {
+  const std::vector<std::string> names = names_of(tool.electrodes);
+  FocusingMode mode;
+  mode.name = entry.value().name;
+  for (const Entry& feed : entry[feeds_key].one_or_more(limits::tool_parts)) {
+    const int index = static_cast<int>(feed.choice(names));
+    if (std::count(mode.feeds.begin(), mode.feeds.end(), index) > 0) {
+      feed.fail("this feed is listed twice; remove one");
+    }
+    mode.feeds.push_back(index);
+  }
+  for (const Entry& condition : entry[conditions_key].one_or_more(limits::tool_parts)) {
+    const std::vector<LinearForm> equations = read_equations(condition, names);
+    mode.conditions.insert(mode.conditions.end(), equations.begin(), equations.end());
+  }
+  mode.reading = read_linear_form(entry[reading_key], names);
+  check_focusing(mode, tool, entry[conditions_key], entry[reading_key]);
+  return mode;
+}
+
+Tool read_design(const Entry& root, const LengthUnit& unit) {
+  Tool tool;
+  if (one_of({root[arrays_key], root[metal_key]}) == 0) {
+    refuse_keys(
+        root, {mandrel_radius_key, mandrel_length_key, modes_key},
+        "point arrays have no mandrel and no modes; remove this, or give metal bands as tool.electrodes");
+    for (const Entry& entry : root[arrays_key].one_or_more(limits::tool_parts)) {
+      const auto is_same = [&](const PointArray& array) { return array.name == entry.text(); };
+      if (std::any_of(tool.arrays.begin(), tool.arrays.end(), is_same)) {
+        entry.fail("this array is listed twice; remove one");
+      }
+      tool.arrays.push_back(read_point_array(entry));
+    }
+    return tool;
+  }
+  tool.radius = root[mandrel_radius_key].positive() * unit.metres;
+  if (const Entry length = root[mandrel_length_key]) {
+    tool.length = length.positive() * unit.metres;
+  }
+  std::size_t band_count = 0;
+  for (const Entry& electrode : root[metal_key].members(limits::tool_parts)) {
+    tool.electrodes.push_back({electrode.value().name, {}});
+    const std::vector<Entry> items = electrode.items(limits::tool_parts);
+    for (const Entry& band : items[0].is(Value::Type::array) ? items : std::vector<Entry>{electrode}) {
+      if (++band_count > limits::tool_parts) {
+        band.fail(fmt::format("a tool may have at most {} bands", limits::tool_parts));
+      }
+      add_band(band, unit, tool);
+    }
+  }
+  for (const Entry& mode : root[modes_key].members(limits::tool_parts)) {
+    tool.modes.push_back(read_mode(mode, tool));
+  }
+  return tool;
+}
+
+Tool read_tool_file(const std::string& text, const std::string& source) {
+  Value document = parse_document(text, source);
+  const Entry root(document);
+  check_format_version(root);
+  check_keys(document, {file_keys(), {"", "", design_keys()}}, {tool_keys()},
+             "belongs in the case, not in a tool file");
+  return read_design(root, file_unit(root));
+}
+
+Tool read_preset(const Entry& entry) {
+  const std::vector<ToolPreset> presets = tool_presets();
+  const ToolPreset& preset = presets[entry.choice(names_of(presets))];
+  return read_tool_file(preset.text, preset.name);
+}
+
+void check_fit(const Tool& tool, const Borehole& borehole, const Entry& blamed, const LengthUnit& unit) {
+  double below = tool.arrays.empty() ? tool.length.value_or(HUGE_VAL) / 2 : 0;
+  double above = -below;
+  for (const PointArray& array : tool.arrays) {
+    for (const auto* electrodes : {&array.current, &array.measuring}) {
+      above = std::min(above, electrodes->front().position);
+      below = std::max(below, electrodes->back().position);
+    }
+  }
+  const CaliperRow narrowest =
+      hole_extremes(borehole.caliper, borehole.depths.front() + above, borehole.depths.back() + below)
+          .narrowest;
+  const double room = narrowest.diameter / 2 - tool.radius - wall_clearance;
+  if (tool.offset > room + 1e-12) {
+    blamed.fail(fmt::format(
+        "the tool does not fit the hole at {}, where the diameter is {}. A tool of radius {} "
+        "must stay {} from the wall; {}",
+        borehole.caliper.size() > 1 ? "the depth " + shown(narrowest.depth, unit)
+                                    : "every depth from " + shown(borehole.depths.front(), unit) + " on",
+        shown(narrowest.diameter, unit), shown(tool.radius, unit), shown(wall_clearance, unit),
+        room >= 0 ? "the offset can be at most " + shown(room, unit)
+                  : "widen the hole or use a slimmer tool"));
+  }
+}
+
+}  // namespace
+
+KeyGroup tool_keys() {
+  std::vector<Key> keys = design_keys();
+  keys.insert(keys.begin(), {offset_key, azimuth_key, tool_unit_key, preset_key, tool_file_key});
+  return {"Tool", "", keys};
+}
+
+Tool read_tool(const Entry& root, const Borehole& borehole, const LengthUnit& case_unit) {
+  const LengthUnit unit = root[tool_unit_key].length_unit_or(case_unit);
+  const std::vector<Entry> forms{root[preset_key], root[tool_file_key], root[arrays_key], root[metal_key]};
+  const std::size_t form = one_of(forms);
+  Tool tool;
+  if (form < 2) {
+    refuse_keys(
+        root, {mandrel_radius_key, mandrel_length_key, modes_key},
+        "a preset or a tool file gives the whole tool; to change it, edit a copy and name that as tool.file");
+    tool = form == 0 ? read_preset(forms[0])
+                     : read_tool_file(read_text_file(forms[1].file(), limits::case_file_bytes),
+                                      forms[1].file().string());
+  } else {
+    tool = read_design(root, unit);
+  }
+  const Entry offset = root[offset_key];
+  tool.offset = offset.non_negative() * unit.metres;
+  tool.azimuth = root[azimuth_key].between(-360, 360) * radians_per_degree;
+  if (!borehole.caliper.empty()) {
+    const Entry size = root[mandrel_radius_key] ? root[mandrel_radius_key] : forms[form];
+    check_fit(tool, borehole, tool.offset > 0 ? offset : size, unit);
+  } else if (tool.offset > 0) {
+    offset.fail("there is no hole to be off-centre in; use 0, or give the hole a diameter");
+  }
+  return tool;
+}
+
+}  // namespace equipot::input

@@ -1,0 +1,182 @@
+// geometry.kind = "mesh": tetrahedra from a Gmsh file.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "equipot/base/log.h"
+#include "equipot/input/head/anatomy.h"
+#include "equipot/input/schema/limits.h"
+#include "equipot/input/schema/text.h"
+#include "equipot/input/schema/units.h"
+
+namespace equipot::input {
+namespace {
+
+class MeshChecks {
+ public:
+  MeshChecks(GmshFile& file, std::string name, const LengthUnit& unit)
+      : file_(file), mesh_(file.mesh), name_(std::move(name)), unit_(unit) {}
+
+  void check_shapes() const {
+    std::vector<const Tetrahedra::Cell*> folded;
+    for (const Tetrahedra::Cell& cell : mesh_.cells) {
+      const auto edge = [&](int k) { return node(cell, k, k) - node(cell, 0, 0); };
+      const double volume = dot(edge(1), cross(edge(2), edge(3)));
+      if (!(std::abs(volume) > 1e-13 * norm(edge(1)) * norm(edge(2)) * norm(edge(3)))) {
+        fail_at(name_, 0, describe(cell) + " has no volume; optimise the mesh");
+      }
+      if (!mesh_.edge_nodes.empty() && is_folded(cell, volume)) {
+        folded.push_back(&cell);
+      }
+    }
+    if (!folded.empty()) {
+      log_warning(
+          fmt::format("{}: {} curved cells fold over at a corner, the first being {}; results there are "
+                      "unreliable until Gmsh's high-order optimiser mends them",
+                      name_, folded.size(), describe(*folded[0])));
+    }
+  }
+
+  /// Drops the islands, and returns the neighbours of the rest.
+  std::vector<std::array<int, 4>> connect() {
+    std::vector<std::array<int, 4>> neighbours = mesh_.connect();
+    for (std::size_t cell = 0; cell < neighbours.size(); ++cell) {
+      const auto [a, b, c, d] = neighbours[cell];
+      if (std::min({a, b, c, d}) < -1 || (a >= 0 && a == b)) {
+        fail_at(name_, 0,
+                describe(mesh_.cells[cell]) + " overlaps another; is a volume in two physical groups?");
+      }
+    }
+    const std::vector<bool> kept = main_body(
+        name_, neighbours.size(), [](int /*cell*/) { return true; },
+        [&](int cell) {
+          const auto [a, b, c, d] = neighbours[cell];
+          return std::array{a, b, c, d, -1, -1};
+        },
+        [&](int cell) { return shown(mesh_.center(mesh_.cells[cell]), unit_); });
+    if (std::find(kept.begin(), kept.end(), false) == kept.end()) {
+      return neighbours;
+    }
+    for (std::size_t cell = 0; cell < kept.size(); ++cell) {
+      mesh_.cells[cell].material = kept[cell] ? mesh_.cells[cell].material : no_material;
+    }
+    mesh_.drop_background();
+    return mesh_.connect();
+  }
+
+  /// A curved face counts as four flat ones.
+  Interfaces interfaces(const std::vector<std::array<int, 4>>& neighbours) const {
+    Interfaces found{{mesh_.nodes, {}}, {}, {}};
+    for (std::size_t index = 0; index < neighbours.size(); ++index) {
+      const Tetrahedra::Cell& cell = mesh_.cells[index];
+      for (int k = 0; k < 4; ++k) {
+        const int beyond =
+            neighbours[index][k] < 0 ? no_material : mesh_.cells[neighbours[index][k]].material;
+        if (beyond >= cell.material) {
+          continue;
+        }
+        const int a = (k + 1) % 4;
+        int b = (k + 2) % 4;
+        int c = (k + 3) % 4;
+        const auto edge = [&](int end) { return node(cell, end, end) - node(cell, a, a); };
+        if (dot(cross(edge(b), edge(c)), edge(k)) > 0) {
+          std::swap(b, c);
+        }
+        const auto at = [&](int from, int to) { return node_index(cell, from, to); };
+        std::vector<std::array<int, 3>>& triangles = found.surface.triangles;
+        if (mesh_.edge_nodes.empty()) {
+          triangles.push_back({at(a, a), at(b, b), at(c, c)});
+        } else {
+          triangles.insert(triangles.end(), {{at(a, a), at(a, b), at(a, c)},
+                                             {at(b, b), at(b, c), at(a, b)},
+                                             {at(c, c), at(a, c), at(b, c)},
+                                             {at(a, b), at(b, c), at(a, c)}});
+        }
+        found.materials.resize(triangles.size(), {cell.material, beyond});
+      }
+    }
+    return found;
+  }
+
+ private:
+  /// The node between two vertices of a cell, or the vertex itself.
+  int node_index(const Tetrahedra::Cell& cell, int a, int b) const {
+    if (a == b) {
+      return cell.vertices[a];
+    }
+    const auto& edges = Tetrahedra::edges;
+    const std::array ends{std::min(a, b), std::max(a, b)};
+    return mesh_.edge_nodes[cell.origin][std::find(edges.begin(), edges.end(), ends) - edges.begin()];
+  }
+  const Vec3& node(const Tetrahedra::Cell& cell, int a, int b) const {
+    return mesh_.nodes[node_index(cell, a, b)];
+  }
+
+  /// Whether the edges leave some vertex with the other handedness than the straight cell has there.
+  bool is_folded(const Tetrahedra::Cell& cell, double volume) const {
+    for (int a = 0; a < 4; ++a) {
+      const auto tangent = [&](int step) {
+        const int b = (a + step) % 4;
+        return node(cell, a, b) * 4.0 - node(cell, a, a) * 3.0 - node(cell, b, b);
+      };
+      if (dot(tangent(1), cross(tangent(2), tangent(3))) * (a % 2 == 0 ? volume : -volume) <= 0) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  std::string describe(const Tetrahedra::Cell& cell) const {
+    return fmt::format("element {} at {}", file_.element_numbers[cell.origin],
+                       shown(mesh_.center(cell), unit_));
+  }
+
+  const GmshFile& file_;
+  Tetrahedra& mesh_;
+  std::string name_;
+  const LengthUnit& unit_;
+};
+
+void read_mesh_anatomy(const Entry& root, Case& result) {
+  const std::filesystem::path path = geometry_file(root);
+  GmshFile file =
+      parse_gmsh(path.string(), read_bytes(path, limits::mesh_file_bytes), tensor_field_name(root));
+  const double metres = geometry_unit(root, result).metres;
+  for (Vec3& node : file.mesh.nodes) {
+    node = node * metres;
+  }
+  tag_cells(root, path.string(), file, result);
+  MeshChecks checks(file, path.string(), result.length_unit);
+  checks.check_shapes();
+  Interfaces interfaces = checks.interfaces(checks.connect());
+  finish_anatomy(root, {std::move(file.mesh), {}, {}}, std::move(interfaces), &file, result);
+}
+
+}  // namespace
+
+void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result) {
+  std::map<int, std::size_t> counts;
+  for (const Tetrahedra::Cell& cell : file.mesh.cells) {
+    ++counts[cell.material];
+  }
+  const TagUse use = read_tags(root, counts, file.names, result);
+  if (!use.unclaimed.empty()) {
+    fail_at(source, 0,
+            fmt::format("{} cells have the tag {}, which no material has; give it to one, or list it in "
+                        "geometry.background",
+                        counts[use.unclaimed[0]], use.unclaimed[0]));
+  }
+  for (Tetrahedra::Cell& cell : file.mesh.cells) {
+    cell.material = use.materials.at(cell.material);
+  }
+  file.mesh.drop_background();
+}
+
+GeometryKind mesh_kind() {
+  return {"mesh",
+          {tag_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(), patch_keys()},
+          expect_anatomy,
+          read_mesh_anatomy};
+}
+
+}  // namespace equipot::input

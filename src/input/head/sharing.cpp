@@ -1,0 +1,58 @@
+#include "equipot/input/head/sharing.h"
+
+#include "equipot/base/broadcast.h"
+#include "equipot/model/stimulation.h"
+
+namespace equipot {
+namespace {
+
+void share_sensors(MPI_Comm comm, std::vector<Sensor>& sensors) {
+  std::vector<Vec3> positions;
+  std::vector<std::size_t> starts{0};
+  std::string names;
+  for (const Sensor& sensor : sensors) {
+    positions.push_back(sensor.position);
+    starts.push_back(names.append(sensor.name).size());
+  }
+  broadcast_list(comm, positions);
+  broadcast_list(comm, starts);
+  broadcast_list(comm, names);
+  sensors.clear();
+  for (std::size_t k = 0; k < positions.size(); ++k) {
+    sensors.push_back({names.substr(starts[k], starts[k + 1] - starts[k]), positions[k]});
+  }
+}
+
+void share_stimulation(MPI_Comm comm, Case& problem) {
+  Stimulation stimulation = problem.stimulation ? *problem.stimulation : Stimulation();
+  broadcast_list(comm, stimulation.patches);
+  stimulation.names.resize(stimulation.patches.size());
+  for (std::string& name : stimulation.names) {
+    broadcast_list(comm, name);
+  }
+  if (!stimulation.patches.empty()) {
+    problem.stimulation = std::make_shared<const Stimulation>(std::move(stimulation));
+  }
+}
+
+}  // namespace
+
+void share_from_anatomy(MPI_Comm comm, Case& problem) {
+  if (!std::holds_alternative<Anatomy>(problem.geometry)) {
+    return;
+  }
+  broadcast_list(comm, problem.resolved);
+  broadcast_list(comm, problem.dipoles.positions);
+  broadcast_list(comm, problem.dipoles.moments);
+  broadcast_list(comm, problem.dipoles.numbers);
+  broadcast_list(comm, problem.dipoles.moved);
+  share_sensors(comm, problem.electrodes.sensors);
+  broadcast_list(comm, problem.electrodes.moved);
+  broadcast_value(comm, problem.electrodes.reference);
+  broadcast_value(comm, problem.electrodes.reference_electrode);
+  share_sensors(comm, problem.points);
+  share_stimulation(comm, problem);
+  broadcast_value(comm, problem.output.field_source);
+}
+
+}  // namespace equipot

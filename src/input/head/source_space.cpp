@@ -1,0 +1,78 @@
+#include "equipot/input/head/source_space.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "equipot/input/schema/units.h"
+
+namespace equipot::input {
+
+std::string SourceSpace::objection(const Vec3& x) const {
+  const bool is_free = margin_ == 0 && std::find(allowed_.begin(), allowed_.end(), false) == allowed_.end();
+  if (std::string general = head_.objection_to_dipole(x); is_free || !general.empty()) {
+    return general;
+  }
+  const int material = head_.material_at(x);
+  const auto border = head_.nearest_border(x, allowed_, is_allowed(material) ? margin_ : Box::far);
+  const std::string distance = border ? shown(norm(border->position - x), case_.length_unit) : "far";
+  if (!is_allowed(material)) {
+    return fmt::format("is in {}, {} from dipoles.tissues; move it there", case_.materials[material].name,
+                       distance);
+  }
+  return border ? fmt::format("is {} from the border of its tissues, within dipoles.margin; move it deeper",
+                              distance)
+                : "";
+}
+
+// Each step clears the nearest part of the border, so a corner takes a few.
+std::optional<Vec3> SourceSpace::moved_inside(const Vec3& x) const {
+  const double tiny = 1e-6 * head_.radius();
+  const double depth = margin_ > 0 ? margin_ : head_.radius() / 200;
+  Vec3 place = x;
+  std::optional<Vec3> shallow;
+  for (int step = 0; step < 30; ++step) {
+    const bool is_inside = is_allowed(head_.material_at(place));
+    const auto border = head_.nearest_border(place, allowed_, is_inside ? depth : Box::far);
+    if (is_inside && objection(place).empty()) {
+      shallow = place;
+      if (!border) {
+        break;
+      }
+    }
+    if (!border) {  // On an interface of two allowed tissues.
+      place = place + Vec3(0.48, 0.6, 0.64) * (depth / 2);
+      continue;
+    }
+    const Vec3 offset = place - border->position;
+    const Vec3 inwards =
+        norm(offset) < tiny ? border->inwards : offset * ((is_inside ? 1 : -1) / norm(offset));
+    place = border->position + inwards * (1.02 * depth);
+  }
+  return shallow;
+}
+
+std::vector<Vec3> SourceSpace::grid(double spacing) const {
+  const Vec3 origin = head_.grid_origin();
+  const Box box = head_.bounds();
+  Vec3 first;
+  std::array<int, 3> counts{};
+  for (int axis = 0; axis < 3; ++axis) {
+    first[axis] = std::ceil((box.low[axis] - origin[axis]) / spacing);
+    counts[axis] = static_cast<int>((box.high[axis] - box.low[axis]) / spacing) + 1;
+  }
+  std::vector<Vec3> points;
+  for (int k = 0; k < counts[2]; ++k) {
+    for (int j = 0; j < counts[1]; ++j) {
+      for (int i = 0; i < counts[0]; ++i) {
+        const Vec3 x = origin + (first + Vec3(i, j, k)) * spacing;
+        if (is_allowed(head_.material_at(x)) && objection(x).empty()) {
+          points.push_back(x);
+        }
+      }
+    }
+  }
+  return points;
+}
+
+}  // namespace equipot::input

@@ -1,0 +1,79 @@
+// The 10-20 and 10-10 systems on a sphere. The ring Fpz, T7, Oz, T8 is the equator, so a step of 10 % of the
+// arc from nasion to inion is 22.5 degrees, and a step of 5 % around the ring is 18 degrees.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "equipot/input/head/montage.h"
+#include "equipot/input/schema/text.h"
+
+namespace equipot::input {
+namespace {
+
+/// By steps down from the vertex, and steps around from the nose to the right.
+Vec3 system_direction(double steps_down, double steps_around) {
+  const double polar = steps_down * pi / 8;
+  const double azimuth = steps_around * pi / 10;
+  return {std::sin(polar) * std::sin(azimuth), std::sin(polar) * std::cos(azimuth), std::cos(polar)};
+}
+
+/// The point at a fraction of the way from `middle` to `right`, on the circle that also passes through the
+/// mirror image of `right`.
+Vec3 along_contour(const Vec3& middle, const Vec3& right, double fraction) {
+  const Vec3 sagitta = middle - Vec3{0, right[1], right[2]};
+  const double height = norm(sagitta);
+  const double radius = (right[0] * right[0] + height * height) / (2 * height);
+  const double angle = fraction * std::atan2(right[0], radius - height);
+  return middle + sagitta * (radius * (std::cos(angle) - 1) / height) + Vec3{radius * std::sin(angle), 0, 0};
+}
+
+}  // namespace
+
+Montage standard_montage(bool ten_ten) {
+  struct Contour {
+    const char* name;
+    const char* temporal_name;  ///< Of its electrodes 7 to 10.
+    std::vector<int> steps;     ///< From the midline, of the pairs that it has. Step 4 is on the ring.
+  };
+  const std::vector<int> all{1, 2, 3, 4, 5};
+  const std::array<Contour, 9> contours{{{"Fp", "Fp", {4}},
+                                         {"AF", "AF", {2, 4}},
+                                         {"F", "F", all},
+                                         {"FC", "FT", all},
+                                         {"C", "T", all},
+                                         {"CP", "TP", all},
+                                         {"P", "P", all},
+                                         {"PO", "PO", {2, 4}},
+                                         {"O", "O", {4}}}};
+  const auto ten_twenty = words_of("Fp1 Fpz Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 Oz O2");
+  Montage montage;
+  montage.source = "electrodes.montage";
+  montage.are_directions = true;
+  const auto add = [&](const std::string& name, const Vec3& direction) {
+    if (ten_ten || std::find(ten_twenty.begin(), ten_twenty.end(), name) != ten_twenty.end()) {
+      montage.sensors.push_back({name, direction});
+      montage.lines.push_back(0);
+    }
+  };
+  for (int row = 0; row < static_cast<int>(contours.size()); ++row) {
+    const Contour& contour = contours[row];
+    const Vec3 middle = system_direction(4 - row, 0);
+    const auto add_lateral = [&](int step, bool is_left) {
+      Vec3 direction = step < 4 ? along_contour(middle, system_direction(4, row + 1), step / 4.0)
+                                : system_direction(step, row + 1);
+      direction[0] *= is_left ? -1 : 1;
+      const int even_number = contour.steps.size() == 1 ? 2 : 2 * step;
+      add(fmt::format("{}{}", step < 4 ? contour.name : contour.temporal_name,
+                      even_number - (is_left ? 1 : 0)),
+          direction);
+    };
+    std::for_each(contour.steps.rbegin(), contour.steps.rend(), [&](int step) { add_lateral(step, true); });
+    add(fmt::format("{}z", contour.name), middle);
+    std::for_each(contour.steps.begin(), contour.steps.end(), [&](int step) { add_lateral(step, false); });
+  }
+  add("Iz", system_direction(-5, 0));
+  return montage;
+}
+
+}  // namespace equipot::input

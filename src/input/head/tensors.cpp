@@ -1,0 +1,214 @@
+// [geometry.tensors]: a conductivity of its own for each cell, as diffusion imaging gives for white matter.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "equipot/base/log.h"
+#include "equipot/input/formats/nifti_file.h"
+#include "equipot/input/head/anatomy.h"
+#include "equipot/input/schema/limits.h"
+#include "equipot/input/schema/text.h"
+
+namespace equipot::input {
+namespace {
+
+constexpr Key tensors_key{"geometry.tensors", "table", Key::optional,
+                          "A conductivity for each cell, in S/m. Where it is zero, missing or not positive "
+                          "definite, the material's own holds."};
+constexpr Key tensor_file_key{
+    "geometry.tensors.file", "path", Key::optional,
+    "A NIfTI image of 1, 6 or 9 components, on any grid. It is read at each cell's centre."};
+constexpr Key tensor_field_key{"geometry.tensors.field", "text", Key::optional,
+                               "Instead: the name of an `$ElementData` field of the mesh."};
+constexpr Key tensor_materials_key{"geometry.tensors.materials", "text or list", Key::optional,
+                                   "The materials that take these tensors. Without it, all."};
+constexpr Key tensor_order_key{
+    "geometry.tensors.order", "text", Key::optional,
+    "Of six components: `upper` (xx, xy, xz, yy, yz, zz; FSL), `lower` (xx, xy, yy, xz, yz, zz; ANTs) or "
+    "`diagonal` (xx, yy, zz, xy, xz, yz; MRtrix). Needed unless the image's intent is a symmetric matrix."};
+constexpr Key tensor_axes_key{
+    "geometry.tensors.axes", "text", "\"world\"",
+    "What the components refer to: `world`, `image` (the voxel axes), or `fsl` (those, "
+    "with the first reversed if they are right-handed)."};
+constexpr Key normalize_key{"geometry.tensors.normalize", "boolean", "false",
+                            "Scales each tensor so that the geometric mean of its principal values is the "
+                            "material's conductivity. This turns diffusion tensors into conductivities."};
+
+/// Which components are xx, yy, zz, xy, xz and yz.
+using Layout = std::array<int, 6>;
+
+Layout layout_of(const Entry& root, std::size_t components, bool is_lower) {
+  constexpr std::array<Layout, 3> layouts{{{0, 3, 5, 1, 2, 4}, {0, 2, 5, 1, 3, 4}, {0, 1, 2, 3, 4, 5}}};
+  if (components != 6) {
+    return components == 9 ? Layout{0, 4, 8, 1, 2, 5} : Layout{0, 0, 0, -1, -1, -1};
+  }
+  const Entry order = root[tensor_order_key];
+  return layouts[!order && is_lower ? 1 : order.choice({"upper", "lower", "diagonal"})];
+}
+
+template <typename Component>
+Tensor gather_tensor(const Layout& layout, const Component& component) {
+  const auto entry = [&](int k) { return layout[k] < 0 ? 0.0 : component(layout[k]); };
+  return {entry(0), entry(1), entry(2), entry(3), entry(4), entry(5)};
+}
+
+/// R t R^T, where R has the given columns.
+Tensor turned(const Tensor& t, const std::array<Vec3, 3>& axes) {
+  const auto entry = [&](int a, int b) {
+    return dot(Vec3(axes[0][a], axes[1][a], axes[2][a]), t * Vec3(axes[0][b], axes[1][b], axes[2][b]));
+  };
+  return {entry(0, 0), entry(1, 1), entry(2, 2), entry(0, 1), entry(0, 2), entry(1, 2)};
+}
+
+/// Gives zero where there is none.
+using RawTensors = std::function<Tensor(int origin, const Vec3& center)>;
+
+RawTensors image_tensors(const Entry& root, const Case& result) {
+  const Entry file = root[tensor_file_key];
+  const auto image =
+      std::make_shared<const NiftiImage>(read_nifti(file.file(), geometry_unit(root, result).metres, 9));
+  if (image->components != 1 && image->components != 6 && image->components != 9) {
+    file.fail(fmt::format("the image has {} values in each voxel; give 1, 6 or 9", image->components));
+  }
+  const Layout layout = layout_of(root, image->components, image->is_symmetric_matrix);
+  const std::size_t frame = root[tensor_axes_key].choice({"world", "image", "fsl"});
+  std::array<Vec3, 3> axes{Vec3(1, 0, 0), Vec3(0, 1, 0), Vec3(0, 0, 1)};
+  for (int axis = 0; axis < 3 && frame > 0; ++axis) {
+    const bool is_reversed = frame == 2 && axis == 0 && image->lattice.voxel_volume() > 0;
+    axes[axis] = image->lattice.steps[axis] * ((is_reversed ? -1 : 1) / norm(image->lattice.steps[axis]));
+  }
+  return [image, layout, axes](int /*origin*/, const Vec3& center) {
+    const Lattice::Index at = image->lattice.voxel_of(center);
+    const auto component = [&](int k) { return image->value(image->lattice.offset(at), k); };
+    return image->lattice.holds(at) ? turned(gather_tensor(layout, component), axes) : Tensor();
+  };
+}
+
+RawTensors field_tensors(const Entry& root, GmshFile* mesh) {
+  const Entry name = root[tensor_field_key];
+  if (mesh == nullptr || mesh->field_names.empty()) {
+    name.fail("the geometry is no mesh with $ElementData; give an image as geometry.tensors.file");
+  }
+  if (mesh->field_components == 0) {
+    name.fail("the mesh has no such field; " + advice_for(name.text(), mesh->field_names));
+  }
+  const std::size_t components = mesh->field_components;
+  return [values = std::make_shared<const std::vector<double>>(std::move(mesh->field)), components,
+          layout = layout_of(root, components, false)](int origin, const Vec3& /*center*/) {
+    return gather_tensor(layout, [&](int k) { return (*values)[origin * components + k]; });
+  };
+}
+
+bool is_usable(const Tensor& t) {
+  return t.mean() < limits::magnitude && t.mean() > 1 / limits::magnitude && is_positive_definite(t);
+}
+
+using CellVisit = std::function<void(int material, int origin, const Vec3& center)>;
+
+/// Surfaces have no cells yet, so a grid of points stands for them.
+void for_each_cell(const RealHead& head, const CellVisit& visit) {
+  if (const auto* mesh = std::get_if<Tetrahedra>(&head.body)) {
+    for (const Tetrahedra::Cell& cell : mesh->cells) {
+      visit(cell.material, cell.origin, mesh->center(cell));
+    }
+  } else if (const auto* volume = std::get_if<Voxels>(&head.body)) {
+    for (std::size_t voxel = 0; voxel < volume->materials.size(); ++voxel) {
+      if (volume->materials[voxel] != no_material) {
+        visit(volume->materials[voxel], 0, volume->lattice.center(volume->lattice.index(voxel)));
+      }
+    }
+  } else {
+    const auto& [surfaces, materials, size] = std::get<NestedSurfaces>(head.body);
+    const Box box = Box::around(head.scalp.surface().vertices);
+    const double step = box.longest_side() / 40;
+    const Lattice grid{{40, 40, 40}, box.low, {Vec3(step, 0, 0), Vec3(0, step, 0), Vec3(0, 0, step)}};
+    for (std::size_t point = 0; point < grid.count(); ++point) {
+      const Vec3 x = grid.center(grid.index(point));
+      const auto around = std::find_if(surfaces.begin(), surfaces.end(), [&](const TriangleTree& surface) {
+        return surface.seen_from(x).second;
+      });
+      if (around != surfaces.end()) {
+        visit(materials[around - surfaces.begin()], 0, x);
+      }
+    }
+  }
+}
+
+void report_coverage(const Entry& root, const RealHead& head, const RawTensors& raw,
+                     const std::vector<bool>& chosen, const std::vector<double>& own) {
+  double cells = 0;
+  double usable = 0;
+  double faulty = 0;
+  double logarithms = 0;  // Of the tensors' means over the materials' own.
+  for_each_cell(head, [&](int material, int origin, const Vec3& center) {
+    if (chosen[material]) {
+      const Tensor t = raw(origin, center);
+      ++cells;
+      usable += is_usable(t) ? 1 : 0;
+      faulty += !is_usable(t) && (t.xx != 0 || t.yy != 0 || t.zz != 0) ? 1 : 0;
+      logarithms += is_usable(t) ? std::log(t.mean() / own[material]) : 0;
+    }
+  });
+  if (usable <= faulty) {
+    root[tensors_key].fail(
+        faulty > 0 ? "most tensors are not positive definite; check geometry.tensors.order"
+                   : "no cell of these materials gets a tensor; check that the data cover the head");
+  }
+  log_line(fmt::format("{:.3g} % of the chosen cells have a tensor of their own", 100 * usable / cells));
+  if (faulty > 0) {
+    log_warning(
+        fmt::format("geometry.tensors: {:.3g} % of the chosen cells have a tensor that is not positive "
+                    "definite, and take their material's conductivity",
+                    100 * faulty / cells));
+  }
+  if (const double ratio = std::exp(logarithms / usable);
+      !root[normalize_key].boolean() && std::abs(std::log10(ratio)) > 1.3) {
+    log_warning(
+        fmt::format("geometry.tensors: they are about {:.2g} times the materials' conductivity; if they "
+                    "are diffusion tensors, set geometry.tensors.normalize = true",
+                    ratio));
+  }
+}
+
+}  // namespace
+
+KeyGroup tensor_keys() {
+  return {"Tensors by cell",
+          "Shells take them if a layer has a surface file.",
+          {tensors_key, tensor_file_key, tensor_field_key, tensor_materials_key, tensor_order_key,
+           tensor_axes_key, normalize_key}};
+}
+
+Entry tensor_table(const Entry& root) {
+  return root[tensors_key];
+}
+
+std::string tensor_field_name(const Entry& root) {
+  return root[tensor_field_key] ? root[tensor_field_key].text() : "";
+}
+
+TensorField read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result) {
+  if (!tensor_table(root)) {
+    return {};
+  }
+  const RawTensors raw = one_of({root[tensor_file_key], root[tensor_field_key]}) == 0
+                             ? image_tensors(root, result)
+                             : field_tensors(root, mesh);
+  const std::vector<bool> chosen = material_set(root[tensor_materials_key], result);
+  std::vector<double> own;
+  for (const Material& material : result.materials) {
+    own.push_back(std::cbrt(conductivity_tensor(material, {}).determinant()));
+  }
+  report_coverage(root, head, raw, chosen, own);
+  return [raw, chosen, own, normalize = root[normalize_key].boolean()](int material, int origin,
+                                                                       const Vec3& center) {
+    const Tensor t = chosen[material] ? raw(origin, center) : Tensor();
+    if (!is_usable(t)) {
+      return std::optional<Tensor>();
+    }
+    const double f = normalize ? own[material] / std::cbrt(t.determinant()) : 1;
+    return std::optional(Tensor{f * t.xx, f * t.yy, f * t.zz, f * t.xy, f * t.xz, f * t.yz});
+  };
+}
+
+}  // namespace equipot::input

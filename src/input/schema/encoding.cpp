@@ -1,0 +1,126 @@
+// The one place where the bytes of a text file become UTF-8.
+#include <fmt/core.h>
+#include <iconv.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <fstream>
+#include <memory>
+#include <utility>
+
+#include "equipot/base/error.h"
+#include "equipot/base/log.h"
+#include "equipot/input/schema/text.h"
+
+namespace equipot::input {
+namespace {
+
+using namespace std::string_view_literals;
+
+/// Nothing if the bytes are not valid in that encoding.
+std::optional<std::string> to_utf8(std::string& bytes, const char* encoding, std::size_t growth) {
+  iconv_t opened = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) {
+    throw RunError(fmt::format("this system's iconv cannot convert from {}", encoding));
+  }
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+  std::string text(growth * bytes.size(), '\0');
+  char* from = bytes.data();
+  char* to = text.data();
+  std::size_t unread = bytes.size();
+  std::size_t room = text.size();
+  if (iconv(converter.get(), &from, &unread, &to, &room) == static_cast<std::size_t>(-1)) {
+    return std::nullopt;
+  }
+  text.resize(text.size() - room);
+  return text;
+}
+
+/// UTF-16 or UTF-32, by the byte-order mark or by the zero half of a first ASCII character; else null.
+const char* wide_encoding(std::string_view bytes) {
+  constexpr std::array<std::pair<std::string_view, const char*>, 4> marks{{{"\xFF\xFE\0\0"sv, "UTF-32LE"},
+                                                                           {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+                                                                           {"\xFF\xFE"sv, "UTF-16LE"},
+                                                                           {"\xFE\xFF"sv, "UTF-16BE"}}};
+  for (const auto& [mark, encoding] : marks) {
+    if (starts_with(bytes, mark)) {
+      return encoding;
+    }
+  }
+  if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
+    return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+  }
+  return nullptr;
+}
+
+/// Line ends become \n and no-break spaces become spaces. Byte-order marks and the DOS end mark go.
+std::string tidied(std::string_view text) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 6> changes{
+      {{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}, {"\u00A0", " "}, {"\uFEFF", ""}, {"\x1A", ""}}};
+  std::string result;
+  result.reserve(text.size());
+  while (!text.empty()) {
+    const auto* change = std::find_if(changes.begin(), changes.end(), [&](const auto& candidate) {
+      return text[0] == candidate.first[0] && starts_with(text, candidate.first);
+    });
+    if (change == changes.end()) {
+      result += text[0];
+      text.remove_prefix(1);
+    } else {
+      result += change->second;
+      text.remove_prefix(change->first.size());
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+std::string decode_text(std::string bytes, const std::string& name) {
+  if (starts_with(bytes, "PK\x03\x04") || starts_with(bytes, "\xD0\xCF\x11\xE0")) {
+    fail_at(name, 0, "this is a workbook or an archive; save it as plain text, such as CSV");
+  }
+  if (starts_with(bytes, "\x1F\x8B")) {
+    fail_at(name, 0, "this file is compressed; unpack it with gunzip");
+  }
+  const char* wide = wide_encoding(bytes);
+  std::optional<std::string> text = wide != nullptr ? to_utf8(bytes, wide, 2) : to_utf8(bytes, "UTF-8", 1);
+  const bool is_guessed = !text && wide == nullptr;
+  if (is_guessed) {
+    text = to_utf8(bytes, "CP1252", 3);
+  }
+  if (!text || text->find('\0') != std::string::npos) {
+    fail_at(name, 0, "this is not text in UTF-8, UTF-16 or CP1252, or it is cut short; save it as UTF-8");
+  }
+  if (is_guessed) {
+    log_warning(name + ": not UTF-8, so read as CP1252; if names look wrong, save it as UTF-8");
+  }
+  return tidied(*text);
+}
+
+std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes) {
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(file, error)) {
+    fail_at(
+        file.string(), 0,
+        std::filesystem::exists(file, error) ? "this is a folder or a device; name a file" : "no such file");
+  }
+  const std::uintmax_t size = std::filesystem::file_size(file, error);
+  if (!error && size > most_bytes) {
+    fail_at(file.string(), 0,
+            fmt::format("the file has {} bytes; the limit is {} MiB", size, most_bytes >> 20));
+  }
+  std::string bytes(error ? 0 : size, '\0');
+  std::ifstream stream(file, std::ios::binary);
+  if (error || !stream.read(bytes.data(), static_cast<std::streamsize>(bytes.size()))) {
+    fail_at(file.string(), 0, "the file cannot be read; check its permissions");
+  }
+  return bytes;
+}
+
+std::string read_text_file(const std::filesystem::path& file, std::size_t most_bytes) {
+  return decode_text(read_bytes(file, most_bytes), file.string());
+}
+
+}  // namespace equipot::input

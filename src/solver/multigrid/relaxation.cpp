@@ -1,0 +1,165 @@
+#include "equipot/solver/multigrid/relaxation.h"
+
+#include <random>
+
+#include "equipot/base/parallel.h"
+
+namespace equipot {
+namespace {
+
+template <typename Number>
+class PointRelaxation final : public Relaxation<Number> {
+ public:
+  explicit PointRelaxation(const std::vector<double>& diagonal) : rows_(static_cast<int>(diagonal.size())) {
+    constexpr int block = 64;
+    factors_.reserve(rows_, 0);
+    for (int node = 0; node < rows_; ++node) {
+      const int column = node % block;
+      const double root = std::sqrt(diagonal[node]);
+      factors_.add_row(node, &column, &root, 1);
+      if (column + 1 == block || node + 1 == rows_) {
+        factors_.end_block();
+      }
+    }
+  }
+
+  void advance(const Advance& how, const Number* residual, Number* x, int lanes) override {
+    factors_.advance(how, {residual, nullptr, rows_}, {x, nullptr, rows_}, lanes);
+  }
+
+ private:
+  int rows_;
+  BlockRelaxation<Number> factors_;
+};
+
+/// By bisection: above the largest eigenvalue, every pivot of the shifted tridiagonal matrix is positive.
+double largest_of_tridiagonal(const std::vector<double>& diagonal, const std::vector<double>& off_squared) {
+  double low = 0;
+  double high = std::accumulate(diagonal.begin(), diagonal.end(), 0.0);
+  for (int step = 0; step < 30; ++step) {
+    const double shift = (low + high) / 2;
+    double pivot = 1;
+    for (std::size_t k = 0; k < diagonal.size() && pivot > 0; ++k) {
+      pivot = shift - diagonal[k] - off_squared[k] / pivot;
+    }
+    (pivot > 0 ? high : low) = shift;
+  }
+  return high;
+}
+
+}  // namespace
+
+template <typename Number>
+void BlockRelaxation<Number>::add_row(int node, const int* columns, const double* values, int count) {
+  nodes_.push_back(node);
+  for (int k = 0; k + 1 < count; ++k) {
+    lower_.add(columns[k], values[k]);
+  }
+  lower_.end_row();
+  inverse_diagonal_.push_back(static_cast<Number>(1 / values[count - 1]));
+}
+
+template <typename Number>
+void BlockRelaxation<Number>::end_block() {
+  longest_ = std::max(longest_, lower_.rows() - starts_.back());
+  starts_.push_back(lower_.rows());
+}
+
+template <typename Number>
+void BlockRelaxation<Number>::reserve(std::size_t rows, std::size_t entries) {
+  nodes_.reserve(rows);
+  inverse_diagonal_.reserve(rows);
+  lower_.starts.reserve(rows + 1);
+  lower_.columns.reserve(entries);
+  lower_.values.reserve(entries);
+}
+
+template <typename Number>
+void BlockRelaxation<Number>::advance(const Advance& how, Rows<const Number> residual, Rows<Number> x,
+                                      int lanes) {
+  scratch_.reshape(longest_, lanes);
+  kernels_for<Number>(lanes).relax({lower_.view(), nodes_.data(), inverse_diagonal_.data(),
+                                    static_cast<int>(starts_.size()) - 1, starts_.data()},
+                                   {how, residual, x, scratch_.data(), lanes});
+}
+
+template <typename Number>
+std::unique_ptr<Relaxation<Number>> point_relaxation(const std::vector<double>& diagonal) {
+  return std::make_unique<PointRelaxation<Number>>(diagonal);
+}
+
+template <typename Number>
+Chebyshev<Number>::Chebyshev(MPI_Comm comm, Operator<Number>& matrix,
+                             std::unique_ptr<Relaxation<Number>> relaxation, int degree, double range)
+    : matrix_(matrix), relaxation_(std::move(relaxation)) {
+  const double top = 1.1 * largest_eigenvalue(comm);  // Lanczos approaches it from below.
+  // One step for each root of the polynomial, so that no earlier step need be kept. Short and long ones take
+  // turns, or else rounding errors would grow.
+  for (int k = 0; k < degree; ++k) {
+    const int root = k % 2 == 0 ? k / 2 : degree - 1 - k / 2;
+    steps_.push_back(2 / (top + top / range + (top - top / range) * std::cos(pi * (root + 0.5) / degree)));
+  }
+}
+
+// Lanczos, through the coefficients of conjugate gradients.
+template <typename Number>
+double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
+  const std::size_t size = matrix_.rows();
+  const auto inner = [&](const std::vector<Number>& a, const std::vector<Number>& b) {
+    return sum_over(comm, std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
+  };
+  std::vector<Number> direction(size);
+  std::vector<Number> residual(size);
+  std::vector<Number> work(size);
+  std::minstd_rand random(1 + rank_of(comm));
+  for (Number& value : direction) {
+    value = std::uniform_real_distribution<Number>(-1, 1)(random);
+  }
+  matrix_.apply(direction.data(), residual.data(), 1);  // In the range, and rich in the top of the spectrum.
+  std::vector<double> diagonal;
+  std::vector<double> off_squared;
+  double first_energy = 0;
+  double last_energy = 0;
+  double alpha = 1;
+  for (int step = 0; step < 12; ++step) {
+    relaxation_->advance({}, residual.data(), work.data(), 1);
+    const double energy = inner(residual, work);
+    first_energy = step == 0 ? energy : first_energy;
+    if (!(energy > 1e-10 * first_energy)) {
+      break;
+    }
+    const double beta = step == 0 ? 0 : energy / last_energy;
+    for (std::size_t k = 0; k < size; ++k) {
+      direction[k] = work[k] + static_cast<Number>(beta) * direction[k];
+    }
+    matrix_.apply(direction.data(), work.data(), 1);
+    const double last_alpha = std::exchange(alpha, energy / inner(direction, work));
+    for (std::size_t k = 0; k < size; ++k) {
+      residual[k] -= static_cast<Number>(alpha) * work[k];
+    }
+    diagonal.push_back(1 / alpha + beta / last_alpha);
+    off_squared.push_back(beta / (last_alpha * last_alpha));
+    last_energy = energy;
+  }
+  return diagonal.empty() ? 1 : largest_of_tridiagonal(diagonal, off_squared);
+}
+
+template <typename Number>
+void Chebyshev<Number>::smooth(const Number* b, Number* x, Number* work, int lanes, bool from_zero) {
+  for (const double step : steps_) {
+    if (!from_zero) {
+      matrix_.residual(b, x, work, lanes);
+    }
+    relaxation_->advance({step, !from_zero}, from_zero ? b : work, x, lanes);
+    from_zero = false;
+  }
+}
+
+template std::unique_ptr<Relaxation<float>> point_relaxation(const std::vector<double>&);
+template std::unique_ptr<Relaxation<double>> point_relaxation(const std::vector<double>&);
+template class BlockRelaxation<float>;
+template class BlockRelaxation<double>;
+template class Chebyshev<float>;
+template class Chebyshev<double>;
+
+}  // namespace equipot

@@ -1,0 +1,231 @@
+// Every cell derives from a brick of the grid. In a cavity the bricks shrink into a core, and columns of
+// cells lead from it through the rings to the cavity's faces. More columns stand on the faces of the whole
+// grid.
+#include "equipot/statics/body_mesh.h"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+namespace equipot {
+namespace {
+
+/// The surfaces between the cells of a nest's columns, by index: the rings, and these.
+constexpr int core_level = -1;
+constexpr int grid_level = -2;
+constexpr int infinite_level = -3;
+
+struct Piece {
+  Vec3 low, high;  // Of a brick.
+  int base = -1;   // Else the piece that it derives from.
+  int nest = 0;
+  int face = -1;  // Of the base, for a column; else it is the base, shrunk into the core.
+  int from = core_level, to = core_level;
+  std::array<int, 8> vertices{};
+};
+
+class BodyMesher {
+ public:
+  explicit BodyMesher(const BodyLayout& layout) : dimension_(layout.dimension), nests_(layout.cavities) {
+    nests_.push_back(layout.around);
+    add_bricks(layout);
+    add_columns_around(layout);
+  }
+
+  CoarseMesh build(const Bodies& bodies) && {
+    CoarseMesh mesh;
+    mesh.dimension = dimension_;
+    std::vector<int> kept;
+    std::map<int, int> used;
+    for (const int index : cells_) {
+      const Piece& piece = pieces_[index];
+      const int region =
+          piece.to == infinite_level ? bodies.background() + 1 : bodies.region_at(position(index, middle()));
+      if (bodies.is_hole(region)) {
+        continue;
+      }
+      CoarseMesh::Cell& cell = mesh.cells.emplace_back();
+      for (int k = 0; k < 1 << dimension_; ++k) {
+        cell.vertices[k] = used.try_emplace(piece.vertices[k], used.size()).first->second;
+      }
+      cell.material = region;
+      cell.thin_axes = piece.face < 0 ? 0 : 1U << static_cast<unsigned>(radial_axis(piece.face));
+      kept.push_back(index);
+    }
+    vertices_.clear();
+    mesh.map = [self = std::move(*this), kept](int cell, const DualVec3& xi) {
+      return self.map(kept[cell], xi);
+    };
+    return mesh;
+  }
+
+ private:
+  Vec3 middle() const { return ReferenceCell{CellShape::cube, dimension_}.center(); }
+
+  /// A column keeps the axes of its base. On a lower face two change places, so that it is right-handed.
+  int radial_axis(int face) const { return face % 2 == 1 ? face / 2 : (face / 2 + 1) % dimension_; }
+
+  Vec3 position(int piece, const Vec3& xi) const {
+    const DualVec3 x = map(piece, {xi[0], xi[1], xi[2]});
+    return {x[0].value, x[1].value, x[2].value};
+  }
+
+  /// Whether the piece's face lies where its coordinate is x.
+  bool is_face_at(int piece, int face, double x, double scale) const {
+    Vec3 xi = middle();
+    xi[face / 2] = face % 2;
+    return std::abs(position(piece, xi)[face / 2] - x) < 1e-8 * scale;
+  }
+
+  int vertex(int base, int nest, int level) {
+    return level == grid_level
+               ? base
+               : vertices_.try_emplace({base, nest, level}, -1 - static_cast<int>(vertices_.size()))
+                     .first->second;
+  }
+
+  void add_cell(const Piece& piece) {
+    cells_.push_back(static_cast<int>(pieces_.size()));
+    pieces_.push_back(piece);
+  }
+
+  void add_bricks(const BodyLayout& layout) {
+    std::array<int, 3> counts{1, 1, 1};
+    for (int axis = 0; axis < dimension_; ++axis) {
+      counts[axis] = static_cast<int>(layout.planes[axis].size()) - 1;
+    }
+    for (int k = 0; k < counts[0] * counts[1] * counts[2]; ++k) {
+      const std::array<int, 3> at{k % counts[0], k / counts[0] % counts[1], k / (counts[0] * counts[1])};
+      Piece brick{{}, {0, 0, 1}};
+      for (int axis = 0; axis < dimension_; ++axis) {
+        brick.low[axis] = layout.planes[axis][at[axis]];
+        brick.high[axis] = layout.planes[axis][at[axis] + 1];
+      }
+      for (int v = 0; v < 8; ++v) {
+        brick.vertices[v] =
+            at[0] + v % 2 + (counts[0] + 1) * (at[1] + v / 2 % 2 + (counts[1] + 1) * (at[2] + v / 4));
+      }
+      const auto cavity = std::find_if(layout.cavities.begin(), layout.cavities.end(), [&](const Nest& nest) {
+        const Vec3 d = Shape{nest.round_axes, nest.center, {}}.radial((brick.low + brick.high) / 2);
+        return std::max({std::abs(d[0]), std::abs(d[1]), std::abs(d[2])}) < nest.half_width;
+      });
+      if (cavity == layout.cavities.end()) {
+        add_cell(brick);
+      } else {
+        pieces_.push_back(brick);
+        fill_cavity(static_cast<int>(pieces_.size()) - 1, static_cast<int>(cavity - layout.cavities.begin()));
+      }
+    }
+  }
+
+  void fill_cavity(int brick, int index) {
+    const Nest& nest = nests_[index];
+    Piece core{{}, {}, brick, index};
+    for (int k = 0; k < 1 << dimension_; ++k) {
+      core.vertices[k] = vertex(pieces_[brick].vertices[k], index, core_level);
+    }
+    add_cell(core);
+    for (int face = 0; face < 2 * nest.round_axes; ++face) {
+      const double wall = nest.center[face / 2] + (face % 2 == 1 ? 1 : -1) * nest.half_width;
+      if (is_face_at(brick, face, wall, nest.half_width)) {
+        add_column(brick, face, index, core_level, grid_level);
+      }
+    }
+  }
+
+  void add_columns_around(const BodyLayout& layout) {
+    const int index = static_cast<int>(nests_.size()) - 1;
+    const int last = layout.is_open ? infinite_level : static_cast<int>(layout.around.rings.size()) - 1;
+    for (const int cell : std::vector<int>(cells_)) {
+      for (int face = 0; face < 2 * dimension_; ++face) {
+        // A column's faces need not be numbered as the grid's.
+        bool is_outer = false;
+        for (int axis = 0; axis < layout.around.round_axes; ++axis) {
+          Vec3 xi = middle();
+          xi[face / 2] = face % 2;
+          const double x = position(cell, xi)[axis];
+          const std::vector<double>& planes = layout.planes[axis];
+          is_outer = is_outer || std::min(x - planes.front(), planes.back() - x) <
+                                     1e-10 * (planes.back() - planes.front());
+        }
+        if (is_outer) {
+          add_column(cell, face, index, grid_level, last);
+        }
+      }
+    }
+  }
+
+  /// From the level `first` through the rings to the level `last`.
+  void add_column(int base, int face, int nest, int first, int last) {
+    const int rings = static_cast<int>(nests_[nest].rings.size());
+    const int axis = face / 2;
+    for (int course = 0; course < rings + (last < 0 ? 1 : 0); ++course) {
+      Piece piece{
+          {}, {}, base, nest, face, course == 0 ? first : course - 1, course == rings ? last : course};
+      for (int k = 0; k < 1 << dimension_; ++k) {
+        std::array<int, 3> bits{k % 2, k / 2 % 2, k / 4};
+        std::swap(bits[axis], bits[radial_axis(face)]);
+        const int level = std::exchange(bits[axis], face % 2) == 0 ? piece.from : piece.to;
+        piece.vertices[k] = vertex(pieces_[base].vertices[bits[0] + 2 * bits[1] + 4 * bits[2]], nest, level);
+      }
+      add_cell(piece);
+    }
+  }
+
+  /// Where the ray through a point of the grid meets a level. On a ring, `stretch` multiplies the radius.
+  static DualVec3 on_level(const Nest& nest, int level, DualVec3 x, const Dual& stretch = 1) {
+    if (level == grid_level) {
+      return x;
+    }
+    DualVec3 ray;
+    for (int axis = 0; axis < nest.round_axes; ++axis) {
+      ray[axis] = x[axis] - nest.center[axis];
+    }
+    const Ball& ring = nest.rings[std::max(level, 0)];
+    const Dual scale = level == core_level
+                           ? Dual(0.75 * ring.radius / (std::sqrt(nest.round_axes) * nest.half_width))
+                           : stretch * ring.radius / sqrt(dot(ray, ray));
+    for (int axis = 0; axis < nest.round_axes; ++axis) {
+      x[axis] = ring.center[axis] + ray[axis] * scale;
+    }
+    return x;
+  }
+
+  DualVec3 map(int index, DualVec3 xi) const {
+    const Piece& piece = pieces_[index];
+    if (piece.base < 0) {
+      for (int axis = 0; axis < 3; ++axis) {
+        xi[axis] = blend(piece.low[axis], piece.high[axis], xi[axis]);
+      }
+      return xi;
+    }
+    const Nest& nest = nests_[piece.nest];
+    if (piece.face < 0) {
+      return on_level(nest, core_level, map(piece.base, xi));
+    }
+    std::swap(xi[piece.face / 2], xi[radial_axis(piece.face)]);
+    const Dual t = std::exchange(xi[piece.face / 2], piece.face % 2);
+    const DualVec3 foot = map(piece.base, xi);
+    if (piece.to == infinite_level) {
+      // Decaying harmonics are polynomials in s, and their energy density vanishes with it.
+      const Dual s = 1 - t * (1 - 1e-5);
+      return on_level(nest, piece.from, foot, 1 / (s * s));
+    }
+    const DualVec3 inner = on_level(nest, piece.from, foot);
+    return inner + (on_level(nest, piece.to, foot) - inner) * t;
+  }
+
+  int dimension_;
+  std::vector<Nest> nests_;  // The cavities, and then the one around the grid.
+  std::vector<Piece> pieces_;
+  std::vector<int> cells_;                      // The pieces that are cells.
+  std::map<std::array<int, 3>, int> vertices_;  // Those off the grid, which are negative.
+};
+
+}  // namespace
+
+CoarseMesh body_mesh(const Bodies& bodies, const BodyLayout& layout) {
+  return BodyMesher(layout).build(bodies);
+}
+
+}  // namespace equipot
