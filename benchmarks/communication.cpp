@@ -1,6 +1,6 @@
 // Measures what the model of scaling is built from: the halos of a partition, and the times of a V-cycle, of
 // its levels from degree 1 down, and of its last level. Prints one JSON object.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

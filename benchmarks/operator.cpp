@@ -1,6 +1,6 @@
 // Times the degree-4 operator on a curved mesh against PETSc's assembled product, and both against what the
 // machine can do. Prints one JSON object. Built for the machine that runs it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "equipot/api/run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"

@@ -1,6 +1,6 @@
 #include "equipot/exact/point_log.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

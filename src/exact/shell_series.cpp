@@ -1,6 +1,6 @@
 #include "equipot/exact/shell_series.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -1,5 +1,5 @@
 // [materials] and the frequencies at which they are taken.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

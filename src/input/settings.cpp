@@ -1,5 +1,5 @@
 // [accuracy], [solver] and [output]: the keys that every kind of case has.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "equipot/input/readers.h"
 #include "equipot/input/schema/limits.h"

@@ -1,5 +1,5 @@
 // Which cells of a mesh or a label volume belong to the head, and to which material.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -1,6 +1,6 @@
 #include "equipot/linalg/petsc.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 #include <exception>

@@ -2,7 +2,7 @@
 
 #include <deal.II/base/config.h>
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <petscversion.h>
 
 #include <filesystem>

@@ -1,6 +1,6 @@
 #include "equipot/mesh/locator.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <boost/geometry/algorithms/disjoint.hpp>

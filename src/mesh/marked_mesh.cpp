@@ -1,6 +1,6 @@
 #include "equipot/mesh/marked_mesh.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

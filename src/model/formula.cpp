@@ -1,6 +1,6 @@
 #include "equipot/model/formula.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <muParser.h>
 
 #include <stdexcept>

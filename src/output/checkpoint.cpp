@@ -1,6 +1,6 @@
 #include "equipot/output/checkpoint.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cerrno>
 #include <fstream>

@@ -1,5 +1,5 @@
 // fields.h5, written by all ranks together, and fields.xdmf, which describes it to ParaView.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

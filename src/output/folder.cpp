@@ -1,6 +1,6 @@
 #include "equipot/output/folder.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 #include <system_error>

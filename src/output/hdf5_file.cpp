@@ -1,6 +1,6 @@
 #include "equipot/output/hdf5_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <hdf5.h>
 
 #include <algorithm>

@@ -1,5 +1,5 @@
 // log.las, in the Log ASCII Standard 2.0: printable ASCII, CR LF, and no exponents.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,5 +1,5 @@
 // The CSV files.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <iterator>
 

@@ -1,6 +1,6 @@
 #include "equipot/program/commands.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 
 #include <functional>

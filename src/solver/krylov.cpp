@@ -1,6 +1,6 @@
 #include "equipot/solver/krylov.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 #include <limits>

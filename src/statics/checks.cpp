@@ -1,5 +1,5 @@
 // Sets a static problem up on a mesh, and refuses one that has no solution.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "equipot/study/tasks.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <system_error>

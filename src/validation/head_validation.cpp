@@ -1,6 +1,6 @@
 #include "equipot/validation/head_validation.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

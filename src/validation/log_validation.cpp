@@ -1,5 +1,5 @@
 // The examples of spontaneous potential, sensitivities and resistance bounds.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "equipot/linalg/dense.h"
 #include "equipot/mesh/quadrature.h"

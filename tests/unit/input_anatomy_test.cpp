@@ -1,5 +1,5 @@
 // Surfaces, meshes and label volumes as the readers take them, and sources within them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstring>

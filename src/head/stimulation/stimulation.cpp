@@ -1,6 +1,6 @@
 #include "equipot/head/stimulation/stimulation.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>

@@ -1,5 +1,5 @@
 // geometry.kind = "borehole": the beds and the depths of the log.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Checks a focusing mode before any solve, by trying it on made-up resistance matrices.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/LU>
 #include <cmath>

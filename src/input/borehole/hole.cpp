@@ -1,5 +1,5 @@
 // The hole: one diameter, or a caliper from a table or a LAS file.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Linear expressions in the currents and voltages of a tool's electrodes.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -1,5 +1,5 @@
 // Point-electrode tools by their usual names.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // [tool]: point arrays, or metal electrodes on a mandrel; from the case, a tool file or a preset.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

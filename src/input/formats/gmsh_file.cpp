@@ -1,6 +1,6 @@
 #include "equipot/input/formats/gmsh_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -2,7 +2,7 @@
 // with zeros. So only its declarations of the headers are used.
 #include "equipot/input/formats/nifti_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nifti1.h>
 #include <nifti2.h>
 #include <zlib.h>

@@ -1,6 +1,6 @@
 #include "equipot/input/formats/scanner.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 

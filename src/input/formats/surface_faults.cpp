@@ -1,5 +1,5 @@
 // Holes in a surface, and crossings with itself or another.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

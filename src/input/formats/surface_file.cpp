@@ -1,5 +1,5 @@
 // The files that hold triangulated surfaces.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "equipot/input/formats/scanner.h"
 #include "equipot/input/formats/surfaces.h"

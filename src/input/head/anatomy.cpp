@@ -1,7 +1,7 @@
 // A real head as the readers of sources and sensors see it: through its interfaces.
 #include "equipot/input/head/anatomy.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,5 +1,5 @@
 // [dipoles]: the sources in a head.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

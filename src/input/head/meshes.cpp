@@ -1,5 +1,5 @@
 // geometry.kind = "mesh": tetrahedra from a Gmsh file.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

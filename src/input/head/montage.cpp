@@ -2,7 +2,7 @@
 // angles and SimNIBS .csv.
 #include "equipot/input/head/montage.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

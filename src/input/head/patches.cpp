@@ -1,5 +1,5 @@
 // [patches]: finite electrodes on the scalp.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // Puts electrodes on a head, after checking that the two are of one size.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // [electrodes] and [points]: where the potential of a head is wanted.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

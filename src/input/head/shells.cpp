@@ -1,5 +1,5 @@
 // geometry.kind = "shells": nested spheres and ellipsoids.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

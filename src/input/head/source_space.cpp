@@ -1,6 +1,6 @@
 #include "equipot/input/head/source_space.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // The 10-20 and 10-10 systems on a sphere. The ring Fpz, T7, Oz, T8 is the equator, so a step of 10 % of the
 // arc from nasion to inion is 22.5 degrees, and a step of 5 % around the ring is 18 degrees.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

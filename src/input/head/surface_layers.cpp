@@ -1,5 +1,5 @@
 // geometry.kind = "shells" where layers end at triangulated surfaces.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // [geometry.tensors]: a conductivity of its own for each cell, as diffusion imaging gives for white matter.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

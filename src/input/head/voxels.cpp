@@ -1,5 +1,5 @@
 // geometry.kind = "voxels": a NIfTI volume of tissue labels.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <unordered_map>

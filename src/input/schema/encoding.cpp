@@ -1,5 +1,5 @@
 // The one place where the bytes of a text file become UTF-8.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <iconv.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "equipot/input/schema/units.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cctype>
 #include <map>

@@ -1,5 +1,5 @@
 // geometry.kind = "box", "cylinder", "sphere" and "open_space", and the bodies in them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

@@ -1,5 +1,5 @@
 // [boundaries], [conductors] and [sources] of a static problem.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // geometry.kind = "mesh" for static problems: physical groups of a Gmsh file as regions and surfaces.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

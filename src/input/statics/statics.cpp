@@ -1,5 +1,5 @@
 // What static problems share in every geometry: the physics, its materials, the applied field and the points.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
