@@ -14,7 +14,7 @@ file(CREATE_LINK ../share/equipot/postprocess/equipot-post ${PROJECT_BINARY_DIR}
 file(CREATE_LINK ../share/equipot/jobs/submit.sh ${PROJECT_BINARY_DIR}/links/equipot-submit SYMBOLIC)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/links/ DESTINATION bin)
 install(DIRECTORY docs DESTINATION share/doc/equipot)
-install(FILES README.md DESTINATION share/doc/equipot)
+install(FILES README.md CONTRIBUTING.md CITATION.cff DESTINATION share/doc/equipot)
 
 # Replaces the imported targets in a list of libraries by their files.
 function(equipot_library_files result)

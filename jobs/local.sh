@@ -33,13 +33,19 @@ options=()
 "$root/jobs/build.sh" equipot "${options[@]}"
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OPENBLAS_NUM_THREADS=1
-# Shared memory only, in a way that containers allow, and with no need for ssh.
-export OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo
-export OMPI_MCA_plm=isolated
+# Shared memory only, in a way that containers allow. Unbound, two runs can share the machine.
+launcher=(mpirun --oversubscribe --bind-to none)
+if [[ $(mpirun --version) =~ \)\ [1-4]\. ]]; then
+  export OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo
+  export OMPI_MCA_plm=isolated # It then needs no ssh.
+  launcher+=(--quiet)          # Its own notice of a status would bury equipot's message.
+else
+  # Open MPI 5 has no --quiet, and does not start if it is held to the loopback interface.
+  export OMPI_MCA_btl=self,sm OMPI_MCA_smsc=^cma
+fi
 
-# --quiet keeps mpirun from burying equipot's own message. Unbound, two runs can share the machine.
 status=0
-mpirun --quiet --oversubscribe --bind-to none -n "${EQUIPOT_RANKS:-$(physical_cores)}" \
+"${launcher[@]}" -n "${EQUIPOT_RANKS:-$(physical_cores)}" \
   "$root/build/equipot" run "$@" || status=$?
 if ((status > 128)); then
   echo "equipot was ended by signal $((status - 128)); signal 9 usually means that memory ran out." >&2

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs the Debian 12 packages that are missing from the named groups.
+# Installs the packages of Debian 12 or 13 that are missing from the named groups.
 # Usage: jobs/packages.sh [build] [test] [lint] [fuzz]
 set -euo pipefail
 
@@ -12,8 +12,10 @@ declare -A groups=(
           paraview python3-paraview xvfb xauth libgl1-mesa-dri python3-matplotlib python3-scipy python3-mne python3-nibabel
           munge slurmctld slurmd slurm-client dpkg-dev file"
   [lint]="clang-format clang-tidy flake8 mypy shellcheck python3"
-  [fuzz]="clang libclang-rt-14-dev"
+  [fuzz]="clang libclang-rt-dev"
 )
+# The gold linker has a package of its own since Debian 13.
+command -v ld.gold >/dev/null || groups[build]+=" binutils-gold"
 
 wanted=()
 for group in "${@:-build}"; do

@@ -2,9 +2,16 @@ find_package(GTest REQUIRED)
 
 # Tests keep MPI on this machine, and may use more ranks than it has cores.
 set(test_environment
-    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_btl=self,vader
-    OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
-    OMPI_MCA_hwloc_base_binding_policy=none OPENBLAS_NUM_THREADS=1)
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
+execute_process(COMMAND ${MPIEXEC_EXECUTABLE} --version OUTPUT_VARIABLE mpiexec_version ERROR_QUIET)
+if(mpiexec_version MATCHES "\\) [1-4]\\.")
+  list(APPEND test_environment OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+                               OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none)
+else()
+  # Open MPI 5 has another launcher, which does not start if it is held to the loopback interface.
+  list(APPEND test_environment OMPI_MCA_btl=self,sm PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+                               PRTE_MCA_hwloc_default_binding_policy=none)
+endif()
 
 add_library(test_main STATIC main.cpp)
 target_link_libraries(test_main PUBLIC equipot_core GTest::gtest GTest::gmock)
@@ -47,7 +54,8 @@ endforeach()
 
 # Each pytest file drives the built program. Debian's modules belong to /usr/bin/python3, whatever the PATH has.
 find_program(EQUIPOT_PYTHON python3 HINTS /usr/bin REQUIRED)
-set(program_environment ${test_environment} EQUIPOT=$<TARGET_FILE:equipot> EQUIPOT_MPIEXEC=${MPIEXEC_EXECUTABLE})
+set(program_environment ${test_environment} EQUIPOT=$<TARGET_FILE:equipot> EQUIPOT_MPIEXEC=${MPIEXEC_EXECUTABLE}
+                        EQUIPOT_HAS_GMSH=${EQUIPOT_HAS_GMSH})
 file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
 foreach(file ${program_tests})
   string(REGEX REPLACE ".*/test_(.*)\\.py$" "program_\\1" name ${file})

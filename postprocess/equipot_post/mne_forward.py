@@ -15,7 +15,10 @@ PURPOSE = "A lead field as an MNE-Python forward solution"
 def import_mne() -> Any:
     """It takes a second to load, and the other subcommands work without it."""
     try:
+        # Since 1.6, MNE loads a submodule only when it is imported by name.
         import mne
+        import mne.io.constants
+        import mne.transforms
     except ImportError as error:
         raise ResultsError("this needs MNE-Python; install python3-mne") from error
     return mne

@@ -3,6 +3,7 @@
 
 #include "equipot/base/broadcast.h"
 #include "equipot/base/error.h"
+#include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/head/head_model.h"
 #include "equipot/head/surface_filling.h"
@@ -58,6 +59,9 @@ class RealModel final : public HeadModel {
                 head_->tensors || std::any_of(input.materials.begin(), input.materials.end(), is_directed)};
     }
     broadcast_value(world, facts_);
+    if (any_of_ranks(world, head_ != nullptr && std::holds_alternative<NestedSurfaces>(head_->body))) {
+      require_surface_filling(input.file.string());
+    }
     for (const Material& material : input.materials) {
       uniform_.push_back(conductivity_tensor(material, {}));
     }

@@ -1,5 +1,26 @@
 #include "equipot/head/surface_filling.h"
 
+#include "equipot/base/error.h"
+
+#ifdef EQUIPOT_WITHOUT_GMSH
+
+namespace equipot {
+
+void require_surface_filling(const std::string& case_file) {
+  throw InputError(case_file +
+                   ": filling the surfaces of geometry.layers with tetrahedra needs Gmsh's library, and this "
+                   "equipot was built without it. Mesh them elsewhere and give geometry.kind = \"mesh\", or "
+                   "build again with -DEQUIPOT_WITH_GMSH=ON");
+}
+
+Tetrahedra fill_surfaces(const NestedSurfaces& /*head*/, const std::function<double(const Vec3&)>& /*size*/) {
+  throw RunError("this equipot was built without Gmsh, so it cannot fill surfaces");
+}
+
+}  // namespace equipot
+
+#else
+
 #include <fcntl.h>
 #include <gmsh.h>
 #include <unistd.h>
@@ -8,8 +29,6 @@
 #include <cstdio>
 #include <numeric>
 #include <string>
-
-#include "equipot/base/error.h"
 
 namespace equipot {
 namespace {
@@ -106,10 +125,12 @@ Tetrahedra generate(const NestedSurfaces& head, const std::function<double(const
     gmsh::model::geo::addVolume(tag == 1 ? std::vector{tag} : std::vector{tag, tag - 1}, tag);
   }
   gmsh::model::geo::synchronize();
-  gmsh::model::mesh::setSizeCallback([&](int /*dimension*/, int /*tag*/, double x, double y, double z) {
-    const Vec3 point = box.center() + Vec3(x, y, z) / scale;
-    return scale * graded_size(head, point, size(point));
-  });
+  // Gmsh 4.8 takes the smaller of its own size and this one. Later versions pass theirs as a sixth argument.
+  gmsh::model::mesh::setSizeCallback(
+      [&](int /*dimension*/, int /*tag*/, double x, double y, double z, auto... own_size) {
+        const Vec3 point = box.center() + Vec3(x, y, z) / scale;
+        return std::min({scale * graded_size(head, point, size(point)), own_size...});
+      });
   gmsh::model::mesh::generate(3);
 
   std::vector<std::size_t> tags;
@@ -150,6 +171,8 @@ bool fills_layers(const NestedSurfaces& head, const Tetrahedra& mesh) {
 
 }  // namespace
 
+void require_surface_filling(const std::string& /*case_file*/) {}
+
 Tetrahedra fill_surfaces(const NestedSurfaces& head, const std::function<double(const Vec3&)>& size) {
   const GmshSession session;
   Tetrahedra mesh;
@@ -173,3 +196,5 @@ Tetrahedra fill_surfaces(const NestedSurfaces& head, const std::function<double(
 }
 
 }  // namespace equipot
+
+#endif

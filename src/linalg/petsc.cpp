@@ -38,12 +38,12 @@ PetscErrorCode allocate_for_petsc(std::size_t bytes, PetscBool clear, int /*line
   if (clear == PETSC_TRUE && bytes > 0) {
     std::memset(*memory, 0, bytes);
   }
-  return 0;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode release_for_petsc(void* memory, int /*line*/, const char* /*function*/, const char* /*file*/) {
   std::free(memory);
-  return 0;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode reallocate_for_petsc(std::size_t bytes, int /*line*/, const char* /*function*/,
@@ -53,7 +53,7 @@ PetscErrorCode reallocate_for_petsc(std::size_t bytes, int /*line*/, const char*
     return PETSC_ERR_MEM;
   }
   *memory = moved;
-  return 0;
+  return PETSC_SUCCESS;
 }
 
 void warn_of_unused_options() {
@@ -110,7 +110,7 @@ PetscSession::~PetscSession() {
 }
 
 void check(PetscErrorCode code) {
-  if (code == 0) {
+  if (code == PETSC_SUCCESS) {
     return;
   }
   if (code == PETSC_ERR_MEM) {

@@ -1,5 +1,6 @@
 #include "equipot/mesh/forest.h"
 
+#include <deal.II/base/multithread_info.h>
 #include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_accessor.h>

@@ -6,6 +6,11 @@
 #include <string>
 #include <utility>
 
+#if PETSC_VERSION_LT(3, 19, 0)
+// NOLINTNEXTLINE(readability-identifier-naming): later versions of PETSc have this name.
+constexpr PetscErrorCode PETSC_SUCCESS = 0;
+#endif
+
 namespace equipot {
 
 /// Throws on a PETSc error: InputError if it comes from an option, else RunError.
