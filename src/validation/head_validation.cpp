@@ -7,6 +7,7 @@
 #include "equipot/api/run.h"
 #include "equipot/base/log.h"
 #include "equipot/exact/exact.h"
+#include "equipot/validation/worse_of.h"
 
 namespace equipot {
 namespace {
@@ -61,11 +62,21 @@ Errors worst_errors(const Array& computed, const Array& exact, std::size_t first
     };
     const double ours = norm_of(1, 0);
     const double theirs = norm_of(0, 1);
-    worst = {std::max(worst.relative, norm_of(1, -1) / theirs),
-             std::max(worst.topography, norm_of(1 / ours, -1 / theirs)),
-             std::max(worst.magnitude, std::abs(ours / theirs - 1))};
+    worst = {worse_of(worst.relative, norm_of(1, -1) / theirs),
+             worse_of(worst.topography, norm_of(1 / ours, -1 / theirs)),
+             worse_of(worst.magnitude, std::abs(ours / theirs - 1))};
   }
   return worst;
+}
+
+/// The root mean square, over all sources, of the relative error.
+double mean_error(const Array& computed, const Array& exact) {
+  const std::size_t sources = exact.size() / exact.shape[0];
+  double sum = 0;
+  for (std::size_t source = 0; source < sources; ++source) {
+    sum += std::pow(worst_errors(computed, exact, source, 1).relative, 2);
+  }
+  return std::sqrt(sum / static_cast<double>(sources));
 }
 
 }  // namespace
@@ -98,15 +109,19 @@ bool validate_eccentricities(MPI_Comm comm) {
   return passed;
 }
 
-// Lead fields are gradients, so theory gives the rate p. The limit leaves room for meshes this coarse.
+// Lead fields are gradients, so theory gives the rate p. The mean over the sources has reached that rate on
+// these meshes. The worst source has not, since its error depends on where in its cell it happens to lie.
 bool validate_convergence(MPI_Comm comm) {
+  constexpr double rate_margin = 0.2;  // Well short of a lost order. The rates are p - 0.02 or more.
   constexpr int positions = 200;
   Case head = four_shell_head(8);
   for (int k = 0; k < positions; ++k) {
     head.dipoles.positions.push_back(spiral_direction(k, positions) * (0.6 * brain_radius));
   }
   const Array exact = exact_solution(head).electrodes;
-  log_line("Convergence of that head's lead field at eccentricity 0.6 as every cell is halved");
+  log_line(
+      "Convergence of that head's lead field at eccentricity 0.6 as every cell is halved (RMS over the "
+      "dipoles)");
   log_line("  degree  unknowns     error  unknowns     error  rate  theory");
   bool passed = true;
   for (int degree = 1; degree <= 4; ++degree) {
@@ -116,11 +131,11 @@ bool validate_convergence(MPI_Comm comm) {
     for (int step = 0; step < 2; ++step) {
       head.accuracy.refinement = step + (degree <= 2 ? 1 : 0);
       const Results results = run_quietly(head, comm);
-      errors.at(step) = worst_errors(results.electrodes, exact, 0, std::size_t{positions} * 3).relative;
+      errors.at(step) = mean_error(results.electrodes, exact);
       row += fmt::format("  {:8}  {:8.1e}", results.report.unknowns, errors.at(step));
     }
     const double rate = std::log2(errors[0] / errors[1]);
-    const bool within = rate >= 0.75 * degree;
+    const bool within = std::isfinite(rate) && rate >= degree - rate_margin;
     log_line(fmt::format("{}  {:4.1f}  {:6}{}", row, rate, degree, within ? "" : "  FAILED"));
     passed = passed && within;
   }

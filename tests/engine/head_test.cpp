@@ -21,7 +21,7 @@ void expect_honest_estimate(const Case& head) {
   const Results results = run_head(head);
   const Results exact = exact_solution(head);
   const double error =
-      std::max(head.electrodes.sensors.empty() ? 0 : worst_error(results.electrodes, exact.electrodes),
+      worse_of(head.electrodes.sensors.empty() ? 0 : worst_error(results.electrodes, exact.electrodes),
                head.points.empty() ? 0 : worst_error(results.points, exact.points));
   EXPECT_EQ(results.report.shortfall, "");
   EXPECT_LE(error, head.accuracy.tolerance);
@@ -148,7 +148,7 @@ TEST(Head, SampledFieldIsTheSeriesAndItsCurrentStaysInside) {
     const Vec3 x(fields.points[3 * k], fields.points[3 * k + 1], fields.points[3 * k + 2]);
     const float* density = &fields.attributes[3].values[3 * k];
     if (norm(x) > 0.092 - 1e-9) {
-      outward = std::max(outward, std::abs(dot(Vec3(density[0], density[1], density[2]), x)) / norm(x));
+      outward = worse_of(outward, std::abs(dot(Vec3(density[0], density[1], density[2]), x)) / norm(x));
       along = std::max(along, norm({density[0], density[1], density[2]}));
     }
     head.points.push_back({"", x});
@@ -168,6 +168,50 @@ TEST(Accuracy, StopsWithAShortfallBeforeMemoryRunsOut) {
   const Results results = run_head(head);
   EXPECT_NE(results.report.shortfall.find("does not fit"), std::string::npos);
   EXPECT_LT(worst_error(results.electrodes, exact_solution(head).electrodes), 1e-3);
+}
+
+TEST(WorstError, KeepsAResultThatIsNoNumber) {
+  Array exact({1, 3});
+  exact.real = {1, 1, 1};
+  for (std::size_t place = 0; place < 3; ++place) {
+    Array computed = exact;
+    computed.real = {3, 1, 1};
+    EXPECT_DOUBLE_EQ(worst_error(computed, exact), 2);
+    computed.real[place] = std::nan("");
+    EXPECT_TRUE(std::isinf(worst_error(computed, exact)));
+  }
+}
+
+/// The changes between results whose error is 1 / n^order at each resolution n.
+std::vector<double> power_law_changes(const std::vector<double>& resolutions, double order) {
+  std::vector<double> changes;
+  for (std::size_t k = 1; k < resolutions.size(); ++k) {
+    changes.push_back(std::pow(resolutions[k - 1], -order) - std::pow(resolutions[k], -order));
+  }
+  return changes;
+}
+
+TEST(Accuracy, AlgebraicEstimateIsTheTrueErrorOfAPowerLaw) {
+  for (const std::vector<double>& resolutions : {std::vector<double>{1, 2, 3}, {1, 2, 3, 4, 5.657}}) {
+    for (const double order : {0.6, 1.0, 4.0 / 3, 2.0, 5.0}) {
+      const double estimate =
+          estimate_algebraic_error(power_law_changes(resolutions, order), resolutions, 0.5);
+      EXPECT_NEAR(estimate * std::pow(resolutions.back(), order), 1, 1e-6) << "order " << order;
+    }
+  }
+}
+
+TEST(Accuracy, AlgebraicEstimateHoldsTheOrderWithinItsBounds) {
+  const std::vector<double> doubling{1, 2, 4};  // An order a then leaves 1 / (2^a - 1) of the last change.
+  EXPECT_NEAR(estimate_algebraic_error({1, 2}, doubling, 2), 2.0 / 3, 1e-6);  // The changes grow.
+  EXPECT_NEAR(estimate_algebraic_error({1, 1}, doubling, 0.5), 1 / (std::sqrt(2.0) - 1), 1e-6);
+  EXPECT_NEAR(estimate_algebraic_error({1e9, 1}, doubling, 0.5), 1.0 / 63, 1e-6);  // No more than order 6.
+  EXPECT_EQ(estimate_algebraic_error({0, 0}, doubling, 0.5), 0);
+  EXPECT_EQ(estimate_algebraic_error({0.25}, {1, 2}, 0.5), 0.25);  // One change shows no order.
+}
+
+TEST(Accuracy, GeometricEstimateCapsItsRate) {
+  EXPECT_NEAR(estimate_error({1e-3, 1e-3, 1e-3}), 1e-3 * 0.6 / (1 - 0.6), 1e-12);
 }
 
 TEST(Accuracy, EstimateFollowsAGeometricSequenceAndDistrustsAChanceAgreement) {

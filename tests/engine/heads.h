@@ -7,6 +7,7 @@
 
 #include "equipot/base/array.h"
 #include "equipot/model/case.h"
+#include "equipot/validation/worse_of.h"
 
 namespace equipot::fixtures {
 
@@ -44,7 +45,7 @@ inline double worst_error(const Array& computed, const Array& expected) {
       difference += std::norm(computed.at(k) - expected.at(k));
       size += std::norm(expected.at(k));
     }
-    worst = difference / size <= worst * worst ? worst : std::sqrt(difference / size);
+    worst = worse_of(worst, std::sqrt(difference / size));
   }
   return worst;
 }

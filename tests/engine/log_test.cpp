@@ -6,6 +6,7 @@
 #include "equipot/api/run.h"
 #include "equipot/borehole/borehole_grid.h"
 #include "equipot/exact/exact.h"
+#include "equipot/validation/worse_of.h"
 
 namespace equipot {
 namespace {
@@ -68,7 +69,7 @@ double log_difference(const Results& a, const Results& b) {
     for (std::size_t k = 0; k < b.curves[curve].resistivity.size(); ++k) {
       const double difference =
           std::abs(a.curves.at(curve).resistivity.at(k) / b.curves[curve].resistivity[k] - 1);
-      worst = difference <= worst ? worst : difference;
+      worst = worse_of(worst, difference);
     }
   }
   return worst;

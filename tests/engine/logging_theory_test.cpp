@@ -7,6 +7,7 @@
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
 #include "equipot/input/case_file.h"
+#include "equipot/validation/worse_of.h"
 
 namespace equipot {
 namespace {
@@ -47,7 +48,7 @@ double field_error(const FieldSamples& fields, const std::string& name,
   for (std::size_t k = 0; 3 * k < fields.points.size(); ++k) {
     if (fields.points[3 * k] > 0.2) {
       const double error = std::abs(values.at(k) - expected(fields.points[3 * k], fields.points[3 * k + 2]));
-      worst = error <= worst ? worst : error;
+      worst = worse_of(worst, error);
       ++count;
     }
   }

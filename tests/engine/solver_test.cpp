@@ -14,6 +14,7 @@
 #include "equipot/mesh/locator.h"
 #include "equipot/solver/multigrid/gauss_seidel.h"
 #include "equipot/solver/problem.h"
+#include "equipot/validation/worse_of.h"
 
 namespace equipot {
 namespace {
@@ -112,7 +113,7 @@ TEST(Space, InterpolatesASmoothFunctionAcrossAllFaces) {
   double worst = 0;
   for (int cell = 0; cell < mesh->cell_count(); ++cell) {
     for (int node = 0; node < space.element().node_count(); ++node) {
-      worst = std::max(worst, std::abs(values.data()[space.nodes(cell)[node]] - function(cell, node)));
+      worst = worse_of(worst, std::abs(values.data()[space.nodes(cell)[node]] - function(cell, node)));
     }
   }
   EXPECT_LT(worst, 1e-5);
