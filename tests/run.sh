@@ -13,4 +13,4 @@ done
 "$root/jobs/packages.sh" build test
 "$root/jobs/build.sh" all "${options[@]}"
 cd "$root/build"
-exec ctest --output-on-failure --no-tests=error --parallel "$(nproc)" "$@"
+exec ctest --output-on-failure --no-tests=error --parallel "${CTEST_PARALLEL_LEVEL:-$(nproc)}" "$@"

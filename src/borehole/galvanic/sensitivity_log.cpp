@@ -9,7 +9,7 @@
 namespace equipot {
 namespace {
 
-const std::vector<float>& samples_named(const FieldSamples& samples, const std::string& name) {
+const std::vector<float>& samples_named(const FieldSamples& samples, const char* name) {
   return std::find_if(samples.attributes.begin(), samples.attributes.end(),
                       [&](const auto& attribute) { return attribute.name == name; })
       ->values;
