@@ -14,8 +14,15 @@ if TYPE_CHECKING:  # ParaView's own Python may lack what the package imports.
     from .scenes import Scene
 
 
+def show_lifted(source: Any, lift: Any, **properties: Any) -> Any:
+    display = simple.Show(source, **properties)
+    # ParaView 5.13 renamed it.
+    setattr(display, "Translation" if "Translation" in display.ListProperties() else "Position", list(lift))
+    return display
+
+
 def show_lines(source: Any, lift: Any, colour: list[float], width: float) -> None:
-    display = simple.Show(source, Position=list(lift), LineWidth=width, Ambient=1, Diffuse=0)
+    display = show_lifted(source, lift, LineWidth=width, Ambient=1, Diffuse=0)
     display.ColorArrayName = ["POINTS", ""]
     display.AmbientColor = colour
 
@@ -44,8 +51,8 @@ def show_materials(cut: Any, lift: Any) -> None:
     table = simple.GetColorTransferFunction("veil")
     table.AutomaticRescaleRangeMode = "Never"
     table.RGBPoints = [lowest, 1, 1, 1, max(highest, lowest + 0.1), 0, 0, 0]
-    simple.Show(veil, ColorArrayName=["CELLS", "veil"], LookupTable=table, Opacity=0.2, Position=list(lift),
-                Ambient=1, Diffuse=0)
+    show_lifted(veil, lift, ColorArrayName=["CELLS", "veil"], LookupTable=table, Opacity=0.2, Ambient=1,
+                Diffuse=0)
 
 
 def current_in_cut(cut: Any, scene: Scene) -> Any:
@@ -76,7 +83,11 @@ def cut_open(whole: Any, scene: Scene) -> tuple[Any, Any]:
         cut = simple.Reflect(registrationName="cut", Input=whole, Plane="X", Center=0)
     else:
         # Merged points would smear the jumps at interfaces.
-        cut = simple.Slice(registrationName="cut", Input=whole, Mergeduplicatedpointsintheslice=0)
+        cut = simple.Slice(registrationName="cut", Input=whole)
+        if "Mergeduplicatedpointsintheslice" in cut.ListProperties():  # Up to ParaView 5.11.
+            cut.Mergeduplicatedpointsintheslice = 0
+        else:
+            cut.PointMergeMethod = "Not Merging Points"
         simple.SetProperties(cut.SliceType, **plane)
     if not scene.window:
         body = simple.Clip(registrationName="body", Input=whole, Invert=1)
