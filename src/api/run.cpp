@@ -2,9 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "equipot/base/assert.h"
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
-#include "equipot/borehole/galvanic/log.h"
+#include "equipot/borehole/galvanic/log_study.h"
 #include "equipot/head/eeg/eeg_study.h"
 #include "equipot/head/stimulation/stimulation.h"
 #include "equipot/linalg/versions.h"
@@ -15,31 +16,32 @@
 namespace equipot {
 namespace {
 
-std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks) {
-  if (const auto* statics = std::get_if<std::shared_ptr<const Statics>>(&input.geometry)) {
-    return make_statics_study(input, **statics, tasks);
+std::unique_ptr<Study> make_group_study(const Case& input, Tasks& tasks, std::shared_ptr<HeadModel>& head) {
+  if (input.is_of_head() && !head) {
+    head = make_head_model(input, tasks.world(), tasks.comm());
   }
-  const auto make_for_head = input.stimulation ? make_stimulation_study : make_head_study;
-  if (std::holds_alternative<Anatomy>(input.geometry)) {
-    return make_for_head(input, make_real_model(input, tasks.world(), tasks.comm()), tasks);
+  switch (input.study) {
+    case StudyKind::eeg:
+      EQUIPOT_ASSERT(input.is_of_head());
+      return make_eeg_study(input, head, tasks);
+    case StudyKind::stimulation:
+      EQUIPOT_ASSERT(input.is_of_head() && input.stimulation);
+      return make_stimulation_study(input, head, tasks);
+    case StudyKind::galvanic_log:
+      return make_log_study(input, tasks);
+    case StudyKind::statics:
+      return make_statics_study(input, *std::get<std::shared_ptr<const Statics>>(input.geometry), tasks);
   }
-  if (std::holds_alternative<Borehole>(input.geometry)) {
-    return make_log_study(input, tasks);
-  }
-  return make_for_head(input, make_shell_model(input, tasks.comm()), tasks);
-}
-
-int group_count(const Case& input) {
-  return input.solver.groups.value_or(1);
+  fail_assertion("a known study", "make_study");
 }
 
 /// Only factorisations depend on it.
 void warn_of_slow_blas(const Case& input) {
   const SolverKind kind = input.solver.kind;
-  const bool is_head =
-      std::holds_alternative<Shells>(input.geometry) || std::holds_alternative<Anatomy>(input.geometry);
-  const bool may_factorise =
-      kind == SolverKind::automatic ? !is_head : kind == SolverKind::direct || kind == SolverKind::dissection;
+
+  const bool may_factorise = kind == SolverKind::automatic
+                                 ? !input.is_of_head()
+                                 : kind == SolverKind::direct || kind == SolverKind::dissection;
   if (may_factorise && blas_is_slow()) {
     log_warning(
         "this BLAS looks like the slow reference one; OpenBLAS makes factorisations several times faster");
@@ -48,20 +50,26 @@ void warn_of_slow_blas(const Case& input) {
 
 }  // namespace
 
+int group_count(const Case& input) {
+  return input.solver.groups.value_or(1);
+}
+
+std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks, std::shared_ptr<HeadModel>& head) {
+  return join_groups(tasks, [&] { return make_group_study(input, tasks, head); });
+}
+
 Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
   Tasks tasks(input, comm, group_count(input), control);
-  const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
+  std::shared_ptr<HeadModel> head;
+  const std::unique_ptr<Study> study = make_study(input, tasks, head);
   warn_of_slow_blas(input);
-  Report report = converge(comm, *study, input);
-  Results results = study->finish();
-  report.figures = std::move(results.report.figures);
-  results.report = std::move(report);
-  return results;
+  return compute_results(comm, *study, input);
 }
 
 void check_study(const Case& input, MPI_Comm comm) {
   Tasks tasks(input, comm, group_count(input));
-  const std::unique_ptr<Study> study = join_groups(tasks, [&] { return make_study(input, tasks); });
+  std::shared_ptr<HeadModel> head;
+  const std::unique_ptr<Study> study = make_study(input, tasks, head);
   warn_of_slow_blas(input);
   log_advice(input, *study, tasks);
 }

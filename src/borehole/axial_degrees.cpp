@@ -34,8 +34,8 @@ class AxialDegrees final : public Mesh {
   MappedPoint map(int cell, const Vec3& xi) const override { return mesh_->map(cell, xi); }
   Ball bounds(int cell) const override { return mesh_->bounds(cell); }
   unsigned thin_axes(int cell) const override { return mesh_->thin_axes(cell); }
-  bool is_sliced() const override { return mesh_->is_sliced(); }
-  Slice slice(int cell) const override { return mesh_->slice(cell); }
+  bool is_plane_cut() const override { return mesh_->is_plane_cut(); }
+  PlaneCut plane_cut(int cell) const override { return mesh_->plane_cut(cell); }
 
   // A line of nodes gets the lowest degree of the cells around it.
   Numbering number(int degree) const override {

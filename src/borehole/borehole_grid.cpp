@@ -11,6 +11,106 @@
 namespace equipot {
 namespace {
 
+// The numbers below were set by trial, and none is derived. Apart from those that GridRequest::coarseness
+// scales, they change the degree at which a tolerance is met and so the cost, but not the model.
+
+/// A number for axisymmetric meshes, whose cells cost little, and one for three dimensions.
+struct ByDimension {
+  double axisymmetric, solid;
+};
+
+/// Beds steeper than this cut the cells. Up to it the layers follow them; sheared cells lose accuracy as the
+/// dip grows.
+constexpr double steepest_followed_dip = 50 * pi / 180;
+/// Where beds cut cells, those thinner than this over the order, as a part of their distance, may be
+/// laminated.
+constexpr double laminate_share_by_order = 1.2;
+
+/// Beds and caliper rows may be merged over this part of their distance from the electrodes, times the
+/// coarseness.
+constexpr ByDimension merging_share{0.1, 0.3};
+/// That distance counts from this many metres, and a quarter of the tool, beyond the electrodes, and as at
+/// least so many metres.
+constexpr double merging_margin = 0.5;
+constexpr ByDimension least_merging_distance{0.05, 0.1};
+
+/// Near the electrodes a cell is longer than the one before by at most this multiple of it, and by no more
+/// than the second number over the shear.
+constexpr ByDimension near_growth{1.5, 3};
+constexpr double sheared_growth = 4;
+/// The logarithm of that ratio rises with this power of the distance, up to that of a factor of ten.
+constexpr double growth_exponent = 0.4;
+constexpr double fastest_growth = 2.3;
+/// The finite cells reach this many times the model's extent, over the square of the coarseness.
+constexpr double far_field_extents = 4;
+/// Beds that are more tool lengths away than this, times their contrast, do not enlarge that extent.
+constexpr double farthest_bed_spans = 100;
+
+/// The core around point electrodes takes at most these parts of an invaded zone's radius, and of the gap to
+/// the wall.
+constexpr double core_share_of_invasion = 0.7;
+constexpr double core_share_of_gap = 0.6;
+/// The least mud, in metres, that the mesh keeps between tool and wall.
+constexpr double thinnest_mud = 5e-4;
+/// A smaller change of the caliper's slope is rounding, and no bend.
+constexpr double least_bend = 1e-9;
+/// Each ring stays outside a washout by this part of its radius more than the ring before, so that none
+/// collapses.
+constexpr double thinnest_ring = 0.004;
+/// A wall's slope may be this part of that at which it would lie in a bedding plane.
+constexpr double steepest_wall_share = 0.8;
+
+/// Under shear a sector spans about this many layers in depth. The hole's radius counts as between the two
+/// bounds, in layers.
+constexpr double layers_per_sector = 1.5;
+constexpr double least_radius_in_layers = 0.3;
+constexpr double most_radius_in_layers = 0.9;
+/// A tool gets four more sectors if its offset exceeds these parts of the hole's radius, or of the room that
+/// it has.
+constexpr double near_wall_eccentricity = 0.8;
+constexpr double near_wall_share_of_room = 0.85;
+/// The part of a group of sectors that may be lacking before another is added.
+constexpr double sector_shortfall = 0.2;
+constexpr int most_sectors = 48;
+/// The widest ring of mud, in the logarithm of the radius.
+constexpr ByDimension widest_mud_ring{0.8, 1.5};
+/// Under shear, a ring of mud counts a layer as at least this many of its radii thick.
+constexpr double least_layer_in_radii = 3;
+
+/// Where beds meet the wall or an invasion front the field is singular, and thin cells lie beside the corner.
+/// Their widths are in the logarithm of the radius, and their thickness is a part of the hole's radius.
+constexpr double corner_ring_at_wall = 0.15;
+constexpr double corner_ring_at_front = 0.12;
+constexpr double corner_layer = 0.2;
+/// The thin ring of mud takes at most this part of all the mud.
+constexpr double corner_share_of_mud = 0.3;
+/// Thin rings beside a front keep this far from other rings, in the logarithm of the radius; that behind the
+/// wall keeps this part of its own width.
+constexpr double corner_ring_clearance = 0.1;
+constexpr double wall_ring_clearance = 0.6;
+/// A bed has room for thin layers if it is this many times as thick as they are.
+constexpr double roomy_bed = 5;
+/// From this order on, axisymmetric corners get a second, thinner cell. Without it, corners at invasion
+/// fronts left a slowly falling error that the estimate missed near 1e-4.
+constexpr int second_corner_order = 5;
+constexpr double second_corner_part = 0.15;
+
+/// In three dimensions the ring behind the wall is this many times as wide as the tool's gap, but no thinner
+/// than the least. A gap alone calls for no ring that is wider than the last number.
+constexpr double wall_ring_per_gap = 3;
+constexpr double thinnest_wall_ring = 0.1;
+constexpr double widest_wall_ring = 0.2;
+/// At the corners of beds that cut cells, it is at most this over the order.
+constexpr double cut_wall_ring_by_order = 0.55;
+
+/// So many invasion fronts near the electrodes get their own ring, unless they coincide. Others share one
+/// within the last distance, times the coarseness. All is in the logarithm of the radius.
+constexpr ByDimension most_exact_fronts{12, 4};
+constexpr double coincident_fronts = 1e-3;
+constexpr ByDimension merged_fronts{0.1, 0.4};
+/// If a front lies inside the widest wall, the rings begin this far inside it.
+constexpr double inner_front_margin = 1e-2;
+
 /// SP and sensitivities need each cell to be in one bed, and no constrained nodes.
 bool needs_plain_cells(const Borehole& borehole) {
   return borehole.extras.spontaneous_potential || borehole.extras.sensitivities != LogExtras::Depths::none;
@@ -18,7 +118,7 @@ bool needs_plain_cells(const Borehole& borehole) {
 
 /// A single bed has no boundary to follow.
 double shear_of(const Borehole& borehole) {
-  return borehole.beds.size() > 1 && !slices_cells(borehole) ? std::tan(borehole.dip) : 0;
+  return borehole.beds.size() > 1 && !beds_cut_cells(borehole) ? std::tan(borehole.dip) : 0;
 }
 
 bool is_clear(const std::vector<double>& taken, double place, double gap) {
@@ -32,9 +132,9 @@ class GridBuilder {
     const Tool& tool = borehole.tool;
     grid_.symmetry = symmetry_of(borehole);
     grid_.shear = shear_of(borehole);
-    grid_.lowers_degrees = !is_plane() && !needs_plain_cells(borehole);
-    grid_.is_sliced = slices_cells(borehole);
-    grid_.laminate_share = 1.2 / request.order;
+    grid_.lowers_degrees = !is_axisymmetric() && !needs_plain_cells(borehole);
+    grid_.is_plane_cut = beds_cut_cells(borehole);
+    grid_.laminate_share = laminate_share_by_order / request.order;
     grid_.tool_x = tool.offset * std::cos(tool.azimuth);
     grid_.tool_y = grid_.symmetry == Symmetry::none ? tool.offset * std::sin(tool.azimuth) : 0;
     grid_.has_core = tool.radius == 0 || request.mandrel;
@@ -53,29 +153,34 @@ class GridBuilder {
   }
 
  private:
-  bool is_plane() const { return grid_.symmetry == Symmetry::rotational; }
+  bool is_axisymmetric() const { return grid_.symmetry == Symmetry::rotational; }
+  double choose(const ByDimension& number) const {
+    return is_axisymmetric() ? number.axisymmetric : number.solid;
+  }
 
   /// Beds meet the wall in singular edges. In three dimensions, only focusing makes them worth thin cells.
   bool grades_corners() const {
-    return !grid_.caliper.empty() && borehole_.beds.size() > 1 && (is_plane() || borehole_.tool.radius > 0);
+    return !grid_.caliper.empty() && borehole_.beds.size() > 1 &&
+           (is_axisymmetric() || borehole_.tool.radius > 0);
   }
 
-  /// The sizes of the cells at a corner in the plane, as parts of the largest. The thinnest cost little, but
-  /// count only at high orders.
+  /// The sizes of the cells at a corner of an axisymmetric mesh, as parts of the largest. The thinnest cost
+  /// little, but count only at high orders.
   std::vector<double> corner_parts() const {
-    return is_plane() && request_.order >= 5 ? std::vector{1.0, 0.15} : std::vector{1.0};
+    return is_axisymmetric() && request_.order >= second_corner_order ? std::vector{1.0, second_corner_part}
+                                                                      : std::vector{1.0};
   }
 
   /// How much of the model may be averaged at a depth.
   double merging_length(double depth) const {
-    const double beyond = request_.fine.distance(depth) - (0.5 + span_ / 4) * (1 + grid_.shear);
-    return request_.coarseness * (is_plane() ? 0.1 : 0.3) * std::max(beyond, is_plane() ? 0.05 : 0.1);
+    const double beyond = request_.fine.distance(depth) - (merging_margin + span_ / 4) * (1 + grid_.shear);
+    return request_.coarseness * choose(merging_share) * std::max(beyond, choose(least_merging_distance));
   }
 
   /// The logarithm of the ratio between successive cells at a distance from the electrodes.
   double growth(double distance) const {
-    const double near = std::log(1 + std::min(is_plane() ? 1.5 : 3.0, 4 / grid_.shear));
-    return std::min(near * std::pow(1 + distance / grid_.weighty_distance, 0.4), 2.3);
+    const double near = std::log(1 + std::min(choose(near_growth), sheared_growth / grid_.shear));
+    return std::min(near * std::pow(1 + distance / grid_.weighty_distance, growth_exponent), fastest_growth);
   }
 
   void place_wall() {
@@ -85,7 +190,7 @@ class GridBuilder {
       grid_.core_radius = tool.radius > 0 ? tool.radius : request_.electrode_gap / std::max(1.0, grid_.shear);
       for (const Bed& bed : borehole_.beds) {
         if (tool.radius == 0 && bed.invasion_radius > 0) {
-          grid_.core_radius = std::min(grid_.core_radius, 0.7 * bed.invasion_radius);
+          grid_.core_radius = std::min(grid_.core_radius, core_share_of_invasion * bed.invasion_radius);
         }
       }
       grid_.narrowest = grid_.core_radius;
@@ -98,7 +203,7 @@ class GridBuilder {
     for (std::size_t k = 0; k < rows.size(); ++k) {
       visited = request_.fine.distance(rows[k].depth) == 0 ? std::min(visited, rows[k].diameter) : visited;
       const double above = k == 0 ? 0 : caliper_slope(rows, rows[k - 1].depth);
-      if (std::abs(above - caliper_slope(rows, rows[k].depth)) > 1e-9) {
+      if (std::abs(above - caliper_slope(rows, rows[k].depth)) > least_bend) {
         bends.push_back(rows[k]);
         depths.push_back(rows[k].depth);
       }
@@ -119,13 +224,13 @@ class GridBuilder {
     }
     // Where the electrodes do not go, the hole may be too narrow for the tool; the mesh keeps it open.
     const double needed = tool.offset + tool.radius;
-    const double least = needed + std::max((visited / 2 - needed) / 4, 5e-4);
+    const double least = needed + std::max((visited / 2 - needed) / 4, thinnest_mud);
     grid_.narrowest = HUGE_VAL;
     for (CaliperRow& row : grid_.caliper) {
       row.diameter = std::max(row.diameter, 2 * least);
       grid_.narrowest = std::min(grid_.narrowest, row.diameter / 2);
     }
-    grid_.core_radius = tool.radius > 0 ? tool.radius : 0.6 * (grid_.narrowest - tool.offset);
+    grid_.core_radius = tool.radius > 0 ? tool.radius : core_share_of_gap * (grid_.narrowest - tool.offset);
     if (tool.radius == 0) {
       grid_.core_radius =
           std::min(grid_.core_radius, 2 * request_.electrode_gap / std::max(1.0, grid_.shear));
@@ -160,24 +265,26 @@ class GridBuilder {
     const double stack = beds.size() > 1 ? std::max(request_.fine.distance(beds[1].top),
                                                     request_.fine.distance(beds.back().top))
                                          : 0;
-    far_ =
-        4 / std::pow(request_.coarseness, 2) *
-        (request_.fine.length() + along_hole + conductance * outer + std::min(stack, 100 * span_ * lever)) *
-        grid_.anisotropy * (1 + grid_.shear / 2);
+    far_ = far_field_extents / std::pow(request_.coarseness, 2) *
+           (request_.fine.length() + along_hole + conductance * outer +
+            std::min(stack, farthest_bed_spans * span_ * lever)) *
+           grid_.anisotropy * (1 + grid_.shear / 2);
   }
 
   void place_sectors_and_mud() {
     const double eccentricity = borehole_.tool.offset / grid_.narrowest;
-    const double sheared = 2 * pi * grid_.shear * std::clamp(grid_.narrowest / request_.layer, 0.3, 0.9) *
-                           (1 + eccentricity / 2) / 1.5;
-    const double wanted = std::max(
-        grid_.is_sliced ? 8.0 : sheared,
-        (grid_.has_core ? 8.0 : 4.0) +
-            (eccentricity > 0.8 || borehole_.tool.offset > 0.85 * (grid_.narrowest - borehole_.tool.radius)
-                 ? 4
-                 : 0));
+    const double sheared =
+        2 * pi * grid_.shear *
+        std::clamp(grid_.narrowest / request_.layer, least_radius_in_layers, most_radius_in_layers) *
+        (1 + eccentricity / 2) / layers_per_sector;
+    const bool is_near_wall =
+        eccentricity > near_wall_eccentricity ||
+        borehole_.tool.offset > near_wall_share_of_room * (grid_.narrowest - borehole_.tool.radius);
+    const double wanted =
+        std::max(grid_.is_plane_cut ? 8.0 : sheared, (grid_.has_core ? 8.0 : 4.0) + (is_near_wall ? 4 : 0));
     const int multiple = grid_.symmetry == Symmetry::mirror && grid_.has_core ? 8 : 4;
-    grid_.sectors = std::min(multiple * static_cast<int>(std::ceil(wanted / multiple - 0.2)), 48);
+    grid_.sectors =
+        std::min(multiple * static_cast<int>(std::ceil(wanted / multiple - sector_shortfall)), most_sectors);
     if (grid_.caliper.empty()) {
       return;
     }
@@ -186,15 +293,14 @@ class GridBuilder {
     const double width = std::log(farthest / grid_.core_radius);
     const auto size = [&](double t) {
       const double radius = grid_.core_radius * std::exp(t * width);
-      return std::min(is_plane() ? 0.8 : 1.5,
-                      std::log(1 + std::max(request_.layer / radius, 3.0) / grid_.shear)) /
+      return std::min(choose(widest_mud_ring),
+                      std::log(1 + std::max(request_.layer / radius, least_layer_in_radii) / grid_.shear)) /
              width;
     };
     std::vector<double> required{0, 1};
-    if (is_plane() && borehole_.beds.size() > 1) {
+    if (is_axisymmetric() && borehole_.beds.size() > 1) {
       for (const double part : corner_parts()) {
-        required.push_back(1 -
-                           part * std::min(0.15 / width, 0.3));  // Beds meet the wall in singular corners.
+        required.push_back(1 - part * std::min(corner_ring_at_wall / width, corner_share_of_mud));
       }
     }
     grid_.mud_cuts = subdivide(required, size);
@@ -205,18 +311,18 @@ class GridBuilder {
     grid_.poles = {grid_.fine.from + offset, grid_.fine.to - offset};
     std::vector<double> required{grid_.fine.from - far_, grid_.fine.to + far_};
     std::vector<double> tops;
-    for (std::size_t k = 1; k < borehole_.beds.size() && !grid_.is_sliced; ++k) {
+    for (std::size_t k = 1; k < borehole_.beds.size() && !grid_.is_plane_cut; ++k) {
       tops.push_back(borehole_.beds[k].top);
     }
     for (const std::size_t k : thin_out(tops, [&](double depth) { return merging_length(depth); })) {
       required.push_back(tops[k]);
-      const double thickness = grid_.narrowest * (is_plane() ? 0.2 : 1.0 / request_.order);
+      const double thickness = grid_.narrowest * (is_axisymmetric() ? corner_layer : 1.0 / request_.order);
       const double room = std::min(k > 0 ? tops[k] - tops[k - 1] : HUGE_VAL,
                                    k + 1 < tops.size() ? tops[k + 1] - tops[k] : HUGE_VAL);
       const double distance = grid_.fine.distance(tops[k]);
-      const bool is_roomy = room > 5 * thickness;
-      const bool is_graded =
-          distance < span_ / 4 ? is_plane() || is_roomy : is_plane() && is_roomy && distance < span_;
+      const bool is_roomy = room > roomy_bed * thickness;
+      const bool is_graded = distance < span_ / 4 ? is_axisymmetric() || is_roomy
+                                                  : is_axisymmetric() && is_roomy && distance < span_;
       for (const double part : corner_parts()) {
         if (grades_corners() && is_graded && (part == 1 || is_roomy)) {
           required.insert(required.end(), {tops[k] - part * thickness, tops[k] + part * thickness});
@@ -265,18 +371,19 @@ class GridBuilder {
     return widest / 2;
   }
 
-  /// Of a thin ring behind the wall, in the logarithm of the radius; or 0. Bed corners, a rough wall and a
-  /// tool near it all make the field vary quickly there. The corners of steep beds are the sharpest.
-  double skin_depth() const {
-    if (grid_.caliper.empty() || is_plane()) {
-      return grid_.caliper.empty() ? 0 : 0.15;
+  /// The width of a thin ring behind the wall, in the logarithm of the radius; or 0. Bed corners, a rough
+  /// wall and a tool near it all make the field vary quickly there. The corners of steep beds are the
+  /// sharpest.
+  double wall_ring_width() const {
+    if (grid_.caliper.empty() || is_axisymmetric()) {
+      return grid_.caliper.empty() ? 0 : corner_ring_at_wall;
     }
     const double gap = 1 - (borehole_.tool.offset + borehole_.tool.radius) / grid_.narrowest;
-    const double skin = std::max(3 * gap, 0.1);
-    if (grid_.is_sliced || grades_corners()) {
-      return std::min(skin, (grid_.is_sliced ? 0.55 : 1.0) / request_.order);
+    const double width = std::max(wall_ring_per_gap * gap, thinnest_wall_ring);
+    if (grid_.is_plane_cut || grades_corners()) {
+      return std::min(width, (grid_.is_plane_cut ? cut_wall_ring_by_order : 1.0) / request_.order);
     }
-    return skin < 0.2 ? skin : 0;
+    return width < widest_wall_ring ? width : 0;
   }
 
   /// The logarithms of the invasion radii that get a ring. The nearest beds' are placed first.
@@ -294,9 +401,9 @@ class GridBuilder {
     std::vector<double> fronts;
     for (const auto& [distance, front] : invasions) {
       const bool is_near = distance < request_.fine.length() / 2 + span_ / 2;
-      const double gap = is_near && fronts.size() < (is_plane() ? 12 : 4)
-                             ? 1e-3
-                             : request_.coarseness * (is_plane() ? 0.1 : 0.4);
+      const double gap = is_near && static_cast<double>(fronts.size()) < choose(most_exact_fronts)
+                             ? coincident_fronts
+                             : request_.coarseness * choose(merged_fronts);
       if (is_clear(fronts, front, gap)) {
         fronts.push_back(front);
       }
@@ -310,14 +417,17 @@ class GridBuilder {
     const std::vector<double> placed = fronts;
     for (const double part : beds.size() > 1 ? corner_parts() : std::vector{1.0}) {
       for (const double front : placed) {
-        for (const double beside : {front - 0.12 * part, front + 0.12 * part}) {
-          if (is_plane() && beds.size() > 1 && beside > wall + 0.1 && is_clear(fronts, beside, 0.1 * part)) {
+        for (const double beside :
+             {front - corner_ring_at_front * part, front + corner_ring_at_front * part}) {
+          if (is_axisymmetric() && beds.size() > 1 && beside > wall + corner_ring_clearance &&
+              is_clear(fronts, beside, corner_ring_clearance * part)) {
             fronts.push_back(beside);
           }
         }
       }
-      if (const double skin = part * skin_depth(); skin > 0 && is_clear(fronts, wall + skin, 0.6 * skin)) {
-        fronts.push_back(wall + skin);
+      if (const double width = part * wall_ring_width();
+          width > 0 && is_clear(fronts, wall + width, wall_ring_clearance * width)) {
+        fronts.push_back(wall + width);
       }
     }
   }
@@ -330,8 +440,8 @@ class GridBuilder {
                               fronts.empty() ? 0 : std::exp(*std::max_element(fronts.begin(), fronts.end())));
     grade_rings(wall, fronts);
     const double outermost = fronts.empty() ? wall : *std::max_element(fronts.begin(), fronts.end());
-    const double start =
-        std::min(wall, fronts.empty() ? wall : *std::min_element(fronts.begin(), fronts.end()) - 1e-2);
+    const double start = std::min(
+        wall, fronts.empty() ? wall : *std::min_element(fronts.begin(), fronts.end()) - inner_front_margin);
     fronts.insert(fronts.end(), {start, std::log(std::max(far_, 2 * std::exp(outermost)))});
     const std::vector<double> logarithms =
         subdivide(fronts, [&](double logarithm) { return growth(std::exp(logarithm)); });
@@ -349,8 +459,8 @@ class GridBuilder {
 
 }  // namespace
 
-bool slices_cells(const Borehole& borehole) {
-  return borehole.dip > 50 * pi / 180 && borehole.beds.size() > 1 && !needs_plain_cells(borehole);
+bool beds_cut_cells(const Borehole& borehole) {
+  return borehole.dip > steepest_followed_dip && borehole.beds.size() > 1 && !needs_plain_cells(borehole);
 }
 
 Symmetry symmetry_of(const Borehole& borehole) {
@@ -358,11 +468,12 @@ Symmetry symmetry_of(const Borehole& borehole) {
   if (borehole.dip == 0 && tool.offset == 0 && !borehole.force_3d) {
     return Symmetry::rotational;
   }
-  return tool.offset * std::abs(std::sin(tool.azimuth)) < 1e-12 ? Symmetry::mirror : Symmetry::none;
+  constexpr double rounding = 1e-12;  // Metres.
+  return tool.offset * std::abs(std::sin(tool.azimuth)) < rounding ? Symmetry::mirror : Symmetry::none;
 }
 
 double BoreholeGrid::radius(int k, int cut) const {
-  return std::max(radii[k], clearances[cut] * (1 + 0.004 * (k + 1)));
+  return std::max(radii[k], clearances[cut] * (1 + thinnest_ring * (k + 1)));
 }
 
 // On a line of length h, polynomials approach a function that is singular a distance d to its side by a
@@ -383,7 +494,7 @@ double limit_wall_slope(Borehole& borehole) {
   if (shear_of(borehole) == 0 || rows.empty()) {
     return 0;
   }
-  const double steepest = 2 * 0.8 / shear_of(borehole);
+  const double steepest = 2 * steepest_wall_share / shear_of(borehole);
   std::vector<Interval> envelopes;
   envelopes.reserve(rows.size());
   for (const CaliperRow& row : rows) {

@@ -5,6 +5,9 @@
 namespace equipot {
 namespace {
 
+/// A smaller part of a cell is rounding.
+constexpr double sliver = 1e-9;
+
 /// Thin layers with a common normal. The normal current and the tangential field are continuous across them,
 /// and the quantities that are summed here are linear in those.
 class Laminate {
@@ -37,20 +40,20 @@ class Laminate {
 }  // namespace
 
 Formation::Formation(const Borehole& borehole, const BoreholeGrid& grid) : borehole_(borehole), grid_(grid) {
-  for (int layer = 0; layer < grid.layers() && !grid.is_sliced; ++layer) {
+  for (int layer = 0; layer < grid.layers() && !grid.is_plane_cut; ++layer) {
     for (int ring = 0; ring < static_cast<int>(grid.radii.size()); ++ring) {
       zones_.push_back(make_zone(layer, ring, {grid.cuts[layer], grid.cuts[layer + 1]}));
     }
   }
 }
 
-void Formation::add_slices(const SlicedMesh& mesh) {
+void Formation::add_cut_cells(const PlaneCutMesh& mesh) {
   const std::vector<Bed>& beds = borehole_.beds;
   const int last = static_cast<int>(beds.size()) - 1;
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
     const GridPlace place = GridPlace::decode(grid_, mesh.material(cell));
     const auto [below, above] = mesh.bounding_planes(cell);
-    // Any thickness will do for the first and the last bed, which share a slice with no other.
+    // Any thickness will do for the first and the last bed, which share a cut cell with no other.
     zones_.push_back(make_zone(place.layer, std::max(place.ring - grid_.mud_rings(), 0),
                                {below < 0 ? beds[1].top - 1 : beds[below + 1].top,
                                 above < last ? beds[above + 1].top : beds[last].top + 1}));
@@ -67,10 +70,10 @@ Formation::Zone Formation::make_zone(int layer, int ring, const Interval& depths
   const auto invaded_fraction = [&](const Bed& bed) {
     const double part = std::log(std::max(bed.invasion_radius / radius(ring - 1), 1.0)) /
                         std::log(radius(ring) / radius(ring - 1));
-    return part < 1e-9 ? 0 : (part > 1 - 1e-9 ? 1 : part);
+    return part < sliver ? 0 : (part > 1 - sliver ? 1 : part);
   };
-  const std::size_t first = bed_at(beds, depths.from + 1e-9 * depths.length());
-  const std::size_t last = bed_at(beds, depths.to - 1e-9 * depths.length());
+  const std::size_t first = bed_at(beds, depths.from + sliver * depths.length());
+  const std::size_t last = bed_at(beds, depths.to - sliver * depths.length());
   if (first == last) {
     const Bed& bed = beds[first];
     const double fraction = invaded_fraction(bed);
@@ -90,8 +93,8 @@ Formation::Zone Formation::make_zone(int layer, int ring, const Interval& depths
 }
 
 const Formation::Zone& Formation::zone(const GridPlace& place) const {
-  return zones_[place.slice >= 0
-                    ? place.slice
+  return zones_[place.cut_cell >= 0
+                    ? place.cut_cell
                     : place.layer * grid_.radii.size() + std::max(place.ring - grid_.mud_rings(), 0)];
 }
 

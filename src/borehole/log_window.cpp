@@ -4,7 +4,7 @@
 
 #include "equipot/base/timer.h"
 #include "equipot/borehole/axial_degrees.h"
-#include "equipot/borehole/borehole_slices.h"
+#include "equipot/borehole/bedding_planes.h"
 #include "equipot/fem/fields.h"
 
 namespace equipot {
@@ -49,10 +49,10 @@ LogWindow::LogWindow(MPI_Comm comm, const Borehole& borehole, BoreholeGrid grid,
 std::unique_ptr<Mesh> LogWindow::make_mesh(MPI_Comm comm, int refinement) {
   const StageTimer timer("mesh");
   std::unique_ptr<Mesh> mesh = make_forest(comm, borehole_mesh(grid_), {{}, refinement});
-  if (grid_.is_sliced) {
-    auto sliced = std::make_unique<SlicedMesh>(std::move(mesh), borehole_slicing(borehole_, grid_));
-    formation_.add_slices(*sliced);
-    mesh = std::move(sliced);
+  if (grid_.is_plane_cut) {
+    auto cut_mesh = std::make_unique<PlaneCutMesh>(std::move(mesh), bedding_planes(borehole_, grid_));
+    formation_.add_cut_cells(*cut_mesh);
+    mesh = std::move(cut_mesh);
   }
   if (!grid_.lowers_degrees) {
     return mesh;

@@ -42,7 +42,7 @@ void LocalMatrix::add(int row, int column, double value) {
 // C^T A C in two passes, columns and then rows, so that no entry is expanded on both sides at once.
 void LocalMatrix::condense(const std::function<bool(int, int)>& keep) {
   const SparseRows<double>& constraints = space_.constraints();
-  const int unknowns = space_.first_fixed();
+  const int unknowns = space_.first_dirichlet();
   const auto for_each_master = [&](int node, const auto& visit) {
     const int index = node - space_.first_constrained();
     for (int k = constraints.starts[index]; k < constraints.starts[index + 1]; ++k) {

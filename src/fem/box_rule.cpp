@@ -1,7 +1,7 @@
 #include "equipot/fem/box_rule.h"
 
+#include "equipot/mesh/plane_cut_rule.h"
 #include "equipot/mesh/quadrature.h"
-#include "equipot/mesh/slice_rule.h"
 
 namespace equipot {
 
@@ -59,11 +59,11 @@ BoxRule::BoxRule(const Mesh& mesh, int cell, const CubeBox& box, int points_per_
 
 std::vector<BoxRule> rules_within(const Mesh& mesh, int cell, const CubeBox& box, int points_per_axis) {
   std::vector<BoxRule> rules;
-  if (mesh.slice(cell).is_whole()) {
+  if (mesh.plane_cut(cell).is_whole()) {
     rules.emplace_back(mesh, cell, box, points_per_axis);
     return rules;
   }
-  for (const Segment& segment : SliceRule(mesh, cell, points_per_axis).segments(box.low, box.high)) {
+  for (const Segment& segment : PlaneCutRule(mesh, cell, points_per_axis).segments(box.low, box.high)) {
     for (QuadraturePoint& point :
          rules.emplace_back(mesh, cell, CubeBox{segment.start, segment.end}, points_per_axis).points) {
       point.weight *= segment.weight;

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "equipot/fem/metric.h"
-#include "equipot/fem/slice_matrix.h"
+#include "equipot/fem/plane_cut_matrix.h"
 #include "equipot/mesh/quadrature.h"
 
 namespace equipot {
@@ -23,7 +23,8 @@ void add_cube_stiffness(const Element& element, const std::vector<double>& deriv
     for (int a = 0; a < element.cell().dimension; ++a) {
       for (int b = 0; b < element.cell().dimension; ++b) {
         // Rounding must not fill the matrix of an orthogonal cell.
-        if (entries[a][b] * entries[a][b] <= 1e-28 * entries[a][a] * entries[b][b]) {
+        constexpr double rounding_squared = 1e-28;
+        if (entries[a][b] * entries[a][b] <= rounding_squared * entries[a][a] * entries[b][b]) {
           continue;
         }
         for (int i = 0; i < n; ++i) {
@@ -99,13 +100,14 @@ const std::vector<double>& CellMatrix::of(int cell) {
   if (space_.element().cell().shape == CellShape::cube) {
     nodal_metric(space_, sigma_, cell, metric_);
     add_cube_stiffness(space_.element(), derivative_, metric_, static_cast<int>(size), matrix_);
-    if (!space_.mesh().slice(cell).is_whole()) {
-      // A thin slice hardly constrains its nodes. A trace of the whole cell's stiffness keeps them in bounds.
+    if (!space_.mesh().plane_cut(cell).is_whole()) {
+      // A thin cut cell hardly constrains its nodes. A trace of the whole cell's stiffness keeps them in
+      // bounds.
       constexpr double trace = 1e-9;
       for (double& entry : matrix_) {
         entry *= trace;
       }
-      add_slice_stiffness(space_.mesh(), space_.element(), sigma_, cell, matrix_);
+      add_plane_cut_stiffness(space_.mesh(), space_.element(), sigma_, cell, matrix_);
     }
   } else if (const std::optional<Tensor> uniform = uniform_metric(cell)) {
     std::transform(uniform_parts_.begin(), uniform_parts_.end(), matrix_.begin(),

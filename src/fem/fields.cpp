@@ -10,9 +10,9 @@ namespace equipot {
 namespace {
 
 /// More cells than this make a picture slow, but no better.
-constexpr double enough_pieces = 3e5;
+constexpr double enough_subcells = 3e5;
 
-/// The points at which a cell is sampled, and the linear pieces between them.
+/// The points at which a cell is sampled, and the linear subcells between them.
 struct SamplePattern {
   SamplePattern(const Element& element, int divisions) {
     const ReferenceCell& cell = element.cell();
@@ -31,7 +31,7 @@ struct SamplePattern {
         corners.push_back(node);
       }
     }
-    pieces = cube ? static_cast<int>(corners.size()) >> cell.dimension : 1;
+    subcells = cube ? static_cast<int>(corners.size()) >> cell.dimension : 1;
 
     std::vector<double> values(element.node_count());
     std::vector<Vec3> gradients(element.node_count());
@@ -51,7 +51,7 @@ struct SamplePattern {
 
   std::vector<Vec3> points;
   std::vector<int> corners;
-  int pieces = 0;
+  int subcells = 0;
   SparseRows<double> weights;  // Four rows for each point: the value and the reference gradient.
 };
 
@@ -81,15 +81,15 @@ void append(FieldSamples& samples, std::size_t array, Complex value) {
   }
 }
 
-/// Of the slices of a cell, the one that holds a point.
-int slice_holding(const Mesh& mesh, int first, const Vec3& position) {
-  while (!mesh.slice(first).is_last() && !mesh.slice(first).holds(position)) {
+/// Of the cut cells of a cell, the one that holds a point.
+int cut_cell_holding(const Mesh& mesh, int first, const Vec3& position) {
+  while (!mesh.plane_cut(first).is_last() && !mesh.plane_cut(first).holds(position)) {
     ++first;
   }
   return first;
 }
 
-/// Shows a whole cell, with each point taken from the slice that it is in.
+/// Shows a whole cell, with each point taken from the cut cell that it is in.
 class CellSampler {
  public:
   CellSampler(const Space& space, const Medium& medium, const Block<double>& solution,
@@ -107,20 +107,21 @@ class CellSampler {
     for (int index = 0; index < static_cast<int>(pattern_.points.size()); ++index) {
       const Vec3& xi = pattern_.points[index];
       const MappedPoint point = mesh_.map(cell, xi);
-      const int slice = slice_holding(mesh_, cell, point.position);
+      const int cut_cell = cut_cell_holding(mesh_, cell, point.position);
       const auto value_of = [&](int row) {
         const double* entry = values + static_cast<std::size_t>(row) * most_lanes;
-        return slice == cell ? Complex(entry[0], medium_.is_complex() ? entry[1] : 0) : row_value(slice, row);
+        return cut_cell == cell ? Complex(entry[0], medium_.is_complex() ? entry[1] : 0)
+                                : row_value(cut_cell, row);
       };
       const auto [a, b, c] = point.inverse(mesh_.reference().dimension);
       FieldValue<Complex> u{value_of(4 * index), a * value_of(4 * index + 1) + b * value_of(4 * index + 2) +
                                                      c * value_of(4 * index + 3)};
       for (const Subtraction* source : request_.particular) {
-        const FieldValue<Complex> part = source->at(slice, xi);
+        const FieldValue<Complex> part = source->at(cut_cell, xi);
         u = {u.potential + part.potential, u.gradient + part.gradient};
       }
       const Vector3<Complex> current =
-          medium_.real(slice, point.position) * u.gradient + u.gradient * imaginary(slice);
+          medium_.real(cut_cell, point.position) * u.gradient + u.gradient * imaginary(cut_cell);
       append(samples, 1, u.potential);
       for (int axis = 0; axis < 3; ++axis) {
         samples.points.push_back(point.position[axis]);
@@ -137,12 +138,12 @@ class CellSampler {
  private:
   Complex imaginary(int cell) const { return {0, medium_.is_complex() ? medium_.imaginary(cell) : 0}; }
 
-  /// Slices are real.
-  Complex row_value(int slice, int row) const {
+  /// A mesh with cut cells always has a real medium.
+  Complex row_value(int cut_cell, int row) const {
     const SparseRows<double>& weights = pattern_.weights;
     double sum = 0;
     for (int k = weights.starts[row]; k < weights.starts[row + 1]; ++k) {
-      sum += weights.values[k] * *solution_.row(space_.nodes(slice)[weights.columns[k]]);
+      sum += weights.values[k] * *solution_.row(space_.nodes(cut_cell)[weights.columns[k]]);
     }
     return sum;
   }
@@ -150,18 +151,18 @@ class CellSampler {
   void add_materials(int cell, FieldSamples& samples) const {
     const Vec3 center = mesh_.bounds(cell).center;
     Complex conductivity;
-    for (std::size_t piece = 0; piece < static_cast<std::size_t>(pattern_.pieces); ++piece) {
-      int slice = cell;
-      if (!mesh_.slice(cell).is_whole()) {
-        const Vec3 middle = (pattern_.points[pattern_.corners[8 * piece]] +
-                             pattern_.points[pattern_.corners[8 * piece + 6]]) /
+    for (std::size_t subcell = 0; subcell < static_cast<std::size_t>(pattern_.subcells); ++subcell) {
+      int cut_cell = cell;
+      if (!mesh_.plane_cut(cell).is_whole()) {
+        const Vec3 middle = (pattern_.points[pattern_.corners[8 * subcell]] +
+                             pattern_.points[pattern_.corners[8 * subcell + 6]]) /
                             2;
-        slice = slice_holding(mesh_, cell, mesh_.map(cell, middle).position);
+        cut_cell = cut_cell_holding(mesh_, cell, mesh_.map(cell, middle).position);
       }
-      if (piece == 0 || !mesh_.slice(cell).is_whole()) {
-        conductivity = medium_.real(slice, center).mean() + imaginary(slice);
+      if (subcell == 0 || !mesh_.plane_cut(cell).is_whole()) {
+        conductivity = medium_.real(cut_cell, center).mean() + imaginary(cut_cell);
       }
-      samples.material.push_back(request_.material(slice));
+      samples.material.push_back(request_.material(cut_cell));
       append(samples, 0, conductivity);
     }
   }
@@ -178,17 +179,19 @@ class CellSampler {
 
 FieldSamples sample_fields(const Space& space, const Medium& medium, const Block<double>& solution,
                            const FieldRequest& request) {
+  EQUIPOT_ASSERT(solution.rows() == static_cast<std::size_t>(space.local_size()) &&
+                 solution.lanes() >= medium.parts());
   const StageTimer timer("fields");
   const Mesh& mesh = space.mesh();
   const Element& element = space.element();
   std::vector<int> cells;
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
-    if (mesh.slice(cell).is_first() && (!request.is_shown || request.is_shown(cell))) {
+    if (mesh.plane_cut(cell).is_first() && (!request.is_shown || request.is_shown(cell))) {
       cells.push_back(cell);
     }
   }
   const double shown = std::max(1.0, sum_over(mesh.comm(), static_cast<double>(cells.size())));
-  const auto affordable = static_cast<int>(std::pow(enough_pieces / shown, 1.0 / element.cell().dimension));
+  const auto affordable = static_cast<int>(std::pow(enough_subcells / shown, 1.0 / element.cell().dimension));
   const SamplePattern pattern(element, std::clamp(affordable, 1, std::min(element.degree(), 4)));
 
   // The lanes of the kernels take several cells at once.
@@ -198,7 +201,7 @@ FieldSamples sample_fields(const Space& space, const Medium& medium, const Block
   samples.corners.reserve(cells.size() * pattern.corners.size());
   for (FieldSamples::Attribute& attribute : samples.attributes) {
     attribute.values.reserve(attribute.components * cells.size() *
-                             (attribute.on_points ? pattern.points.size() : pattern.pieces));
+                             (attribute.on_points ? pattern.points.size() : pattern.subcells));
   }
   const CellSampler sampler(space, medium, solution, request, pattern);
   Block<double> nodal(element.node_count(), most_lanes);

@@ -11,7 +11,8 @@ BoxRule rule_for(const Mesh& mesh, int cell, int face, int points_per_axis) {
 }
 
 void add_integral(const Space& space, int cell, int face,
-                  const std::function<LoadTerm(const QuadraturePoint&)>& term, Block<double>& load) {
+                  const std::function<LoadTerm(const QuadraturePoint&)>& term, const Load& load) {
+  EQUIPOT_ASSERT(load.size() == static_cast<std::size_t>(space.local_size()));
   const Element& element = space.element();
   const BoxRule rule = rule_for(space.mesh(), cell, face, element.degree() + 2);
   std::array<std::vector<std::array<double, 4>>, 2> terms;
@@ -23,11 +24,11 @@ void add_integral(const Space& space, int cell, int face,
     terms[0].push_back({t[0].real(), t[1].real(), t[2].real(), t[3].real()});
     terms[1].push_back({t[0].imag(), t[1].imag(), t[2].imag(), t[3].imag()});
   }
-  for (int part = 0; part < std::min(load.lanes(), 2); ++part) {
+  for (int part = 0; part < (load.is_complex() ? 2 : 1); ++part) {
     std::vector<double> nodal(element.node_count(), 0.0);
     element.integrate(rule.grid, terms[part], nodal.data());
     for (int node = 0; node < element.node_count(); ++node) {
-      load.row(space.nodes(cell)[node])[part] += nodal[node];
+      load.add(space.nodes(cell)[node], part == 0 ? Complex(nodal[node]) : Complex(0, nodal[node]));
     }
   }
 }
@@ -36,11 +37,12 @@ std::vector<FieldValue<Complex>> read_field_values(const Space& space,
                                                    const std::vector<LocatedPoint>& points, std::size_t count,
                                                    const Block<double>& solution) {
   const int parts = solution.lanes();
+  EQUIPOT_ASSERT(parts <= 2);
   std::vector<double> numbers(4 * count * parts, 0.0);
   read_values(space, points, solution, numbers.data());
   read_gradients(space, points, solution, numbers.data() + count * parts);
   sum_in_place(space.mesh().comm(), numbers);
-  const auto at = [&](std::size_t row) { return lane_value(&numbers[row * parts], parts); };
+  const auto at = [&](std::size_t row) { return complex_at(&numbers[row * parts], parts); };
   std::vector<FieldValue<Complex>> values;
   for (std::size_t k = 0; k < count; ++k) {
     values.push_back({at(k), {at(count + 3 * k), at(count + 3 * k + 1), at(count + 3 * k + 2)}});
@@ -87,7 +89,7 @@ const std::vector<RuleSampler::Sample>& RuleSampler::on(int cell, int face) {
   samples_.clear();
   for (const QuadraturePoint& point : rule.points) {
     const auto value = [&](std::size_t row) {
-      return lane_value(values_.row(4 * samples_.size() + row), parts);
+      return complex_at(values_.row(4 * samples_.size() + row), parts);
     };
     const auto [a, b, c] = point.mapped.inverse(space_.element().cell().dimension);
     samples_.push_back({point, {value(0), a * value(1) + b * value(2) + c * value(3)}});

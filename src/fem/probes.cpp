@@ -28,6 +28,12 @@ void append_weights(const Element& element, const Vec3& xi, std::vector<double>&
   }
 }
 
+bool are_among(const std::vector<LocatedPoint>& points, std::size_t count) {
+  return std::all_of(points.begin(), points.end(), [&](const LocatedPoint& point) {
+    return static_cast<std::size_t>(point.index) < count;
+  });
+}
+
 /// The lanes of the value, and of the slope along each reference axis.
 using PointRows = std::array<const double*, 4>;
 
@@ -36,6 +42,7 @@ template <typename Take>
 void probe(const Space& space, const std::vector<LocatedPoint>& points, const Block<double>& solution,
            const Take& take) {
   constexpr std::size_t most_at_once = 64;
+  EQUIPOT_ASSERT(solution.rows() == static_cast<std::size_t>(space.local_size()));
   const StageTimer timer("evaluation");
   const ReferenceCell& reference = space.element().cell();
   const bool is_cube = reference.shape == CellShape::cube;
@@ -87,8 +94,26 @@ void read_gradients(const Space& space, const std::vector<LocatedPoint>& points,
   });
 }
 
+BatchReadings read_values(const Space& space, const std::vector<LocatedPoint>& points, std::size_t count,
+                          const NodalBatch& solutions) {
+  EQUIPOT_ASSERT(are_among(points, count));
+  BatchReadings values(count, solutions.batch());
+  read_values(space, points, solutions.block(), values.data());
+  return values;
+}
+
+BatchReadings read_gradients(const Space& space, const std::vector<LocatedPoint>& points, std::size_t count,
+                             const NodalBatch& solutions) {
+  EQUIPOT_ASSERT(are_among(points, count));
+  BatchReadings gradients(3 * count, solutions.batch());
+  read_gradients(space, points, solutions.block(), gradients.data());
+  return gradients;
+}
+
 void add_point_load(const Space& space, const LocatedPoint& point, double current, const Vec3& moment,
-                    int lane, Block<double>& load) {
+                    const Load& load) {
+  EQUIPOT_ASSERT(load.size() == static_cast<std::size_t>(space.local_size()));
+  EQUIPOT_ASSERT(point.cell >= 0 && point.cell < space.mesh().cell_count());
   const int size = space.element().node_count();
   std::vector<double> values(size);
   std::vector<Vec3> gradients(size);
@@ -96,7 +121,7 @@ void add_point_load(const Space& space, const LocatedPoint& point, double curren
   const auto [a, b, c] = space.mesh().map(point.cell, point.xi).inverse(space.element().cell().dimension);
   const Vec3 turned(dot(a, moment), dot(b, moment), dot(c, moment));
   for (int node = 0; node < size; ++node) {
-    load.row(space.nodes(point.cell)[node])[lane] += current * values[node] + dot(turned, gradients[node]);
+    load.add(space.nodes(point.cell)[node], current * values[node] + dot(turned, gradients[node]));
   }
 }
 

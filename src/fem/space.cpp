@@ -12,7 +12,7 @@
 namespace equipot {
 namespace {
 
-enum class NodeKind : std::uint8_t { unknown, fixed, constrained };
+enum class NodeKind : std::uint8_t { unknown, dirichlet, constrained };
 
 /// The mesh's own numbering, with every node that this rank's cells and constraints mention.
 Halo halo_of(MPI_Comm comm, const Numbering& numbering) {
@@ -26,38 +26,40 @@ Halo halo_of(MPI_Comm comm, const Numbering& numbering) {
   return {comm, numbering.owned, std::move(wanted)};
 }
 
-/// For each node of `halo`; one that is not fixed has no boundary id. Empty if nothing is fixed.
-std::vector<FixedNode> find_fixed_nodes(const Space& space, const Numbering& numbering, const Halo& halo,
-                                        const std::vector<int>& fixed_ids) {
-  if (fixed_ids.empty()) {
+/// For each node of `halo`; only Dirichlet nodes have a boundary id. Empty if no boundary has such a
+/// condition.
+std::vector<DirichletNode> find_dirichlet_nodes(const Space& space, const Numbering& numbering,
+                                                const Halo& halo, const std::vector<int>& dirichlet_ids) {
+  if (dirichlet_ids.empty()) {
     return {};
   }
-  std::vector<FixedNode> nodes(halo.owned() + halo.ghosts());
-  const auto prefer = [](FixedNode& own, const FixedNode& other) {
+  std::vector<DirichletNode> nodes(halo.owned() + halo.ghosts());
+  const auto prefer = [](DirichletNode& own, const DirichletNode& other) {
     own = other.boundary_id > own.boundary_id ? other : own;
   };
   const Element& element = space.element();
   const std::size_t size = element.node_count();
   for (const BoundaryFace& face : space.mesh().boundary()) {
-    const bool is_fixed = std::find(fixed_ids.begin(), fixed_ids.end(), face.id) != fixed_ids.end();
-    for (int node = 0; node < element.node_count() && is_fixed; ++node) {
+    const bool is_dirichlet =
+        std::find(dirichlet_ids.begin(), dirichlet_ids.end(), face.id) != dirichlet_ids.end();
+    for (int node = 0; node < element.node_count() && is_dirichlet; ++node) {
       if (element.is_on_face(node, face.face)) {
         prefer(nodes[halo.to_local(numbering.cell_nodes[face.cell * size + node])],
                {space.mesh().map(face.cell, element.node_position(node)).position, face.id});
       }
     }
   }
-  // A rank may touch a fixed boundary with no more than an edge.
+  // A rank may touch a Dirichlet boundary with no more than an edge.
   halo.merge(nodes.data(), nodes.data() + halo.owned(), 1, prefer);
   halo.update(nodes.data(), nodes.data() + halo.owned());
   return nodes;
 }
 
 std::vector<NodeKind> classify_nodes(const Numbering& numbering, const Halo& halo,
-                                     const std::vector<FixedNode>& fixed) {
+                                     const std::vector<DirichletNode>& dirichlet) {
   std::vector<NodeKind> kinds(halo.owned() + halo.ghosts(), NodeKind::unknown);
-  for (std::size_t node = 0; node < fixed.size(); ++node) {
-    kinds[node] = fixed[node].boundary_id < 0 ? NodeKind::unknown : NodeKind::fixed;
+  for (std::size_t node = 0; node < dirichlet.size(); ++node) {
+    kinds[node] = dirichlet[node].boundary_id < 0 ? NodeKind::unknown : NodeKind::dirichlet;
   }
   for (const Numbering::Constraint& constraint : numbering.constraints) {
     kinds[halo.to_local(constraint.node)] = NodeKind::constrained;
@@ -67,16 +69,18 @@ std::vector<NodeKind> classify_nodes(const Numbering& numbering, const Halo& hal
 
 }  // namespace
 
-Space::Space(const Mesh& mesh, int degree, const std::vector<int>& fixed_ids)
+Space::Space(const Mesh& mesh, int degree, const std::vector<int>& dirichlet_ids)
     : mesh_(mesh), element_(mesh.reference(), degree) {
   const StageTimer timer("numbering");
   const Numbering numbering = mesh.number(degree);
+  EQUIPOT_ASSERT(numbering.cell_nodes.size() ==
+                 static_cast<std::size_t>(mesh.cell_count()) * element_.node_count());
   const Halo all = halo_of(mesh.comm(), numbering);
   if (all.global_size() > std::numeric_limits<int>::max()) {
     throw RunError(fmt::format("{} nodes are more than 32-bit indices can count", all.global_size()));
   }
-  const std::vector<FixedNode> fixed = find_fixed_nodes(*this, numbering, all, fixed_ids);
-  const std::vector<NodeKind> kinds = classify_nodes(numbering, all, fixed);
+  const std::vector<DirichletNode> dirichlet = find_dirichlet_nodes(*this, numbering, all, dirichlet_ids);
+  const std::vector<NodeKind> kinds = classify_nodes(numbering, all, dirichlet);
 
   // Unknowns are numbered as the cells first mention them, which keeps a cell's nodes close in memory.
   std::vector<int> renumbered(kinds.size(), -1);
@@ -101,16 +105,16 @@ Space::Space(const Mesh& mesh, int degree, const std::vector<int>& fixed_ids)
                [](int index) { return index >= 0; });
   halo_ = Halo(mesh.comm(), count, std::move(ghosts));
 
-  first_constrained_ = first_fixed();
+  first_constrained_ = first_dirichlet();
   for (std::size_t local = 0; local < kinds.size(); ++local) {
-    if (kinds[local] == NodeKind::fixed) {
+    if (kinds[local] == NodeKind::dirichlet) {
       renumbered[local] = first_constrained_++;
-      fixed_nodes_.push_back(fixed[local]);
+      dirichlet_nodes_.push_back(dirichlet[local]);
     } else if (kinds[local] == NodeKind::unknown) {
       renumbered[local] = halo_.to_local(renumbered[local]);
     }
   }
-  floating_ = !any_of_ranks(mesh.comm(), first_constrained_ > first_fixed());
+  pure_neumann_ = !any_of_ranks(mesh.comm(), first_constrained_ > first_dirichlet());
   for (const Numbering::Constraint& constraint : numbering.constraints) {
     renumbered[all.to_local(constraint.node)] = local_size();
     for (std::size_t k = 0; k < constraint.masters.size(); ++k) {
@@ -163,7 +167,7 @@ template void Space::condense(float*, float*, int) const;
 template void Space::condense(double*, double*, int) const;
 
 const Space& Spaces::of_degree(int degree) {
-  return spaces_.try_emplace(degree, mesh_, degree, fixed_ids_).first->second;
+  return spaces_.try_emplace(degree, mesh_, degree, dirichlet_ids_).first->second;
 }
 
 }  // namespace equipot

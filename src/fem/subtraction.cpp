@@ -6,13 +6,13 @@
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/box_rule.h"
+#include "equipot/fem/plane_cut_matrix.h"
 #include "equipot/fem/probes.h"
-#include "equipot/fem/slice_matrix.h"
 
 namespace equipot {
 namespace {
 
-/// Cells are in the patch's core if the source is within this many of their radii from their centre.
+/// Cells are in the core of the cut-off if the source is within this many of their radii from their centre.
 constexpr double core_radii = 1.45;
 /// Boxes are halved until the source is this many of their radii from their centre.
 constexpr double quadrature_radii = 1.8;
@@ -34,38 +34,38 @@ Symmetric3<Number> with_imaginary(const Tensor& real, double imaginary) {
 template <typename Number>
 class Subtraction::Integrator {
  public:
-  Integrator(const Subtraction& patch, const Space& space, int lane, Block<double>& load)
-      : patch_(patch),
+  Integrator(const Subtraction& owner, const Space& space, const Load& load)
+      : owner_(owner),
         space_(space),
         mesh_(space.mesh()),
-        sigma0_(with_imaginary<Number>(patch.real_sigma_, patch.imaginary_sigma_)),
-        particular_(patch.source_, sigma0_),
-        lane_(lane),
+        sigma0_(with_imaginary<Number>(owner.real_sigma_, owner.imaginary_sigma_)),
+        particular_(owner.source_, sigma0_),
+
         load_(load) {}
 
   Complex run() {
     const int dimension = mesh_.reference().dimension;
-    for (const auto& [cell, cutoff] : patch_.cutoff_) {
-      const auto end = cutoff.begin() + patch_.linear_.element().node_count();
+    for (const auto& [cell, cutoff] : owner_.cutoff_) {
+      const auto end = cutoff.begin() + owner_.linear_.element().node_count();
       if (*std::min_element(cutoff.begin(), end) < 1 - 1e-12 || differs_from_source(cell) ||
-          (!mesh_.slice(cell).is_last() && differs_from_source(cell + 1))) {
+          (!mesh_.plane_cut(cell).is_last() && differs_from_source(cell + 1))) {
         add_cell(cell, CubeBox::whole(dimension));
       }
     }
     for (const BoundaryFace& face : mesh_.boundary()) {
-      if (patch_.covers(face.cell)) {
+      if (owner_.covers(face.cell)) {
         add_cell(face.cell, CubeBox::of_face(dimension, face.face));
       }
     }
-    return boundary_integral_ * patch_.strength_;
+    return boundary_integral_ * owner_.strength_;
   }
 
  private:
   static constexpr int parts = std::is_same_v<Number, double> ? 1 : 2;
 
   Symmetric3<Number> sigma(int cell, const Vec3& position) const {
-    return with_imaginary<Number>(patch_.medium_.real(cell, position),
-                                  parts == 2 ? patch_.medium_.imaginary(cell) : 0);
+    return with_imaginary<Number>(owner_.medium_.real(cell, position),
+                                  parts == 2 ? owner_.medium_.imaginary(cell) : 0);
   }
 
   bool differs_from_source(int cell) const {
@@ -83,8 +83,9 @@ class Subtraction::Integrator {
     const std::size_t size = space_.element().node_count();
     nodal_.assign(parts * size, 0.0);
     add_box(cell, box, smallest_box * mesh_.bounds(cell).radius);
-    for (std::size_t k = 0; k < nodal_.size(); ++k) {
-      load_.row(space_.nodes(cell)[k % size])[lane_ + k / size] += patch_.strength_ * nodal_[k];
+    for (std::size_t k = 0; k < size; ++k) {
+      load_.add(space_.nodes(cell)[k],
+                owner_.strength_ * Complex(nodal_[k], parts == 2 ? nodal_[size + k] : 0));
     }
   }
 
@@ -103,13 +104,13 @@ class Subtraction::Integrator {
             std::max(reach[axis], u[axis] == middle[axis] ? 0 : particular_.length(place(u) - center));
       }
     }
-    if (particular_.length(center - patch_.source_.position) > quadrature_radii * norm(reach)) {
+    if (particular_.length(center - owner_.source_.position) > quadrature_radii * norm(reach)) {
       const int points = space_.element().degree() + 2;
       for (const BoxRule& rule : rules_within(mesh_, cell, box, points)) {
         add_rule(cell, rule, box.face >= 0);
       }
-      if (!mesh_.slice(cell).is_last()) {
-        add_joint(cell, SliceRule(mesh_, cell, points).joint(box.low, box.high));
+      if (!mesh_.plane_cut(cell).is_last()) {
+        add_nitsche_terms(cell, PlaneCutRule(mesh_, cell, points).interface_points(box.low, box.high));
       }
     } else if (norm(reach) > smallest) {
       const auto& lengths = reach.components;
@@ -125,7 +126,7 @@ class Subtraction::Integrator {
       terms.clear();
     }
     for (const QuadraturePoint& point : rule.points) {
-      const FieldValue<double> chi = patch_.cutoff_at(cell, point.xi, point.mapped);
+      const FieldValue<double> chi = owner_.cutoff_at(cell, point.xi, point.mapped);
       const FieldValue<Number> u = particular_.at(point.mapped.position);
       const Vector3<Number> current = sigma0_ * u.gradient;
       std::array<Number, 4> term{};
@@ -150,40 +151,40 @@ class Subtraction::Integrator {
     }
   }
 
-  /// Test functions jump between slices, which adds int [v] ({sigma d(chi u0)/dn} - chi sigma0 du0/dn).
-  void add_joint(int cell, const std::vector<JointPoint>& points) {
+  /// Test functions jump at a Nitsche interface, which adds int [v] ({sigma d(chi u0)/dn} - chi sigma0
+  /// du0/dn).
+  void add_nitsche_terms(int cell, const std::vector<NitschePoint>& points) {
     const int size = space_.element().node_count();
     std::vector<double> values(size);
-    for (const JointPoint& point : points) {
-      const JointWeights weights(mesh_, patch_.medium_.real, cell, point);
-      const FieldValue<double> chi = patch_.cutoff_at(cell, point.xi, point.mapped);
+    for (const NitschePoint& point : points) {
+      const NitscheWeights weights(mesh_, owner_.medium_.real, cell, point);
+      const FieldValue<double> chi = owner_.cutoff_at(cell, point.xi, point.mapped);
       const FieldValue<Number> u = particular_.at(point.mapped.position);
       const Number excess = dot(weights.fluxes[0] + weights.fluxes[1],
                                 u.gradient * chi.potential + chi.gradient * u.potential) -
-                            chi.potential * dot(sigma0_ * u.gradient, mesh_.slice(cell).normal);
+                            chi.potential * dot(sigma0_ * u.gradient, mesh_.plane_cut(cell).normal);
       space_.element().evaluate(point.xi, values.data(), nullptr);
       for (int node = 0; node < size; ++node) {
-        const double term = patch_.strength_ * point.area * std::real(excess) * values[node];
-        load_.row(space_.nodes(cell)[node])[lane_] += term;
-        load_.row(space_.nodes(cell + 1)[node])[lane_] -= term;
+        const double term = owner_.strength_ * point.area * std::real(excess) * values[node];
+        load_.add(space_.nodes(cell)[node], term);
+        load_.add(space_.nodes(cell + 1)[node], -term);
       }
     }
   }
 
-  const Subtraction& patch_;
+  const Subtraction& owner_;
   const Space& space_;
   const Mesh& mesh_;
   Symmetric3<Number> sigma0_;
   ParticularSolution<Number> particular_;
-  int lane_;
-  Block<double>& load_;
+  Load load_;
   std::array<std::vector<std::array<double, 4>>, parts> terms_;
   std::vector<double> nodal_;
   Number boundary_integral_{};
 };
 
 Subtraction::Subtraction(const Space& linear, const Locator& locator, const Medium& medium,
-                         const PointSource& source, const PatchLimits& limits)
+                         const PointSource& source, const CutoffLimits& limits)
     : linear_(linear), medium_(medium), source_(source), limits_(limits) {
   const StageTimer timer("sources");
   std::vector<double> sigma(7, 0.0);
@@ -195,12 +196,13 @@ Subtraction::Subtraction(const Space& linear, const Locator& locator, const Medi
   sum_in_place(linear.mesh().comm(), sigma);
   real_sigma_ = {sigma[0], sigma[1], sigma[2], sigma[3], sigma[4], sigma[5]};
   imaginary_sigma_ = sigma[6];
-  find_patch(locator);
+  find_cutoff(locator);
   find_strength();
 }
 
-// Marks reach the masters of hanging vertices and other ranks in the way that loads do.
-void Subtraction::find_patch(const Locator& locator) {
+// The vertices of the core are marked with 1. Condensing the marks like a load carries them to the masters of
+// hanging vertices, and to other ranks.
+void Subtraction::find_cutoff(const Locator& locator) {
   const Mesh& mesh = linear_.mesh();
   const int corners = linear_.element().node_count();
   Block<double> chi(linear_.local_size(), 1);
@@ -226,7 +228,7 @@ void Subtraction::find_patch(const Locator& locator) {
 }
 
 // In a much better conductor the true potential is only 2 sigma0 / (sigma0 + sigma) of u0, and elements would
-// have to cancel the rest. So where the patch reaches into one, only that part of the source is subtracted,
+// have to cancel the rest. So where the cut-off reaches into one, only that part of the source is subtracted,
 // and the remainder is applied at the point itself.
 void Subtraction::find_strength() {
   const Mesh& mesh = linear_.mesh();
@@ -256,14 +258,16 @@ FieldValue<double> Subtraction::cutoff_at(int cell, const Vec3& xi, const Mapped
   return {cutoff[0] + value, a * slope[0] + b * slope[1] + c * slope[2]};
 }
 
-Complex Subtraction::add_load(const Space& space, int lane, Block<double>& load) const {
+Complex Subtraction::add_load(const Space& space, const Load& load) const {
+  EQUIPOT_ASSERT(&space.mesh() == &linear_.mesh() && load.is_complex() == medium_.is_complex());
+  EQUIPOT_ASSERT(load.size() == static_cast<std::size_t>(space.local_size()));
   const StageTimer timer("sources");
   if (located_ && strength_ < 1) {
     const double rest = (1 - strength_) * limits_.share;
-    add_point_load(space, *located_, rest * source_.current, source_.moment * rest, lane, load);
+    add_point_load(space, *located_, rest * source_.current, source_.moment * rest, load);
   }
-  return medium_.is_complex() ? Integrator<Complex>(*this, space, lane, load).run()
-                              : Integrator<double>(*this, space, lane, load).run();
+  return medium_.is_complex() ? Integrator<Complex>(*this, space, load).run()
+                              : Integrator<double>(*this, space, load).run();
 }
 
 FieldValue<Complex> Subtraction::at(int cell, const Vec3& xi) const {

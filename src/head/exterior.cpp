@@ -2,7 +2,6 @@
 
 #include "equipot/base/parallel.h"
 #include "equipot/fem/probes.h"
-#include "equipot/fem/reactions.h"
 #include "equipot/solver/problem.h"
 
 namespace equipot {
@@ -16,42 +15,35 @@ Continuation continue_outwards(const Mesh& exterior, int surface_id, int far_id,
   const Space& space = problem.space();
   std::vector<int> surface;
   std::vector<Vec3> positions;
-  for (std::size_t k = 0; k < space.fixed_nodes().size(); ++k) {
-    if (space.fixed_nodes()[k].boundary_id == surface_id) {
-      surface.push_back(space.first_fixed() + static_cast<int>(k));
-      positions.push_back(space.fixed_nodes()[k].position);
+  for (std::size_t k = 0; k < space.dirichlet_nodes().size(); ++k) {
+    if (space.dirichlet_nodes()[k].boundary_id == surface_id) {
+      surface.push_back(space.first_dirichlet() + static_cast<int>(k));
+      positions.push_back(space.dirichlet_nodes()[k].position);
     }
   }
   Continuation continuation{gather_to_all(comm, positions), {}};
 
   const std::vector<LocatedPoint> located = Locator(exterior).locate(points);
-  Block<double> load;
-  Block<double> solution;
-  for (std::size_t first = 0; first < points.size(); first += most_lanes) {
-    const std::size_t count = std::min<std::size_t>(most_lanes, points.size() - first);
-    const auto assemble = [&] {
-      load.reset(space.local_size(), lanes_for(count));
-      for (const LocatedPoint& point : located) {
-        if (const std::size_t lane = point.index - first; lane < count) {
-          add_point_load(space, point, 1, {}, static_cast<int>(lane), load);
-        }
+  const auto add_source = [&](std::size_t k, const Load& load) {
+    for (const LocatedPoint& point : located) {
+      if (static_cast<std::size_t>(point.index) == k) {
+        add_point_load(space, point, 1, {}, load);
       }
-    };
-    assemble();
-    problem.solve(load, solution);
-    assemble();
-    subtract_reactions(space, vacuum.real, solution, load);
-    space.condense(load);
-    for (std::size_t lane = 0; lane < count; ++lane) {
+    }
+  };
+  const RightHandSides sources{points.size(), add_source};
+  problem.solve(sources, [&](const NodalBatch& solutions) {
+    const NodalBatch reactions = problem.reactions(sources, solutions);
+    for (std::size_t k = solutions.batch().first(); k < solutions.batch().end(); ++k) {
       std::vector<double> currents;
       currents.reserve(surface.size());
       for (const int node : surface) {
-        currents.push_back(load.row(node)[lane]);
+        currents.push_back(reactions.at(node, k).real());
       }
       currents = gather_to_all(comm, currents);
       continuation.weights.insert(continuation.weights.end(), currents.begin(), currents.end());
     }
-  }
+  });
   return continuation;
 }
 

@@ -2,6 +2,11 @@
 
 namespace equipot {
 
+std::unique_ptr<HeadModel> make_head_model(const Case& input, MPI_Comm world, MPI_Comm comm) {
+  return std::holds_alternative<Anatomy>(input.geometry) ? make_real_model(input, world, comm)
+                                                         : make_shell_model(input, comm);
+}
+
 Medium head_medium(const Case& input, const HeadModel& model, const Mesh& mesh, double frequency) {
   if (input.frequencies.empty()) {
     return {

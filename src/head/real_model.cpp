@@ -17,11 +17,19 @@ namespace {
 constexpr std::size_t sampled_positions = 5000;
 constexpr std::size_t most_targets = 500;
 
+/// The longest and the shortest edges are the head's radius over these.
+constexpr double coarsest_division = 6;
+constexpr double finest_division = 1000;
+/// The edge at a source, over its distance from the nearest interface. It need not be shorter than the
+/// source's depth below the scalp over the second number.
+constexpr double edge_per_interface_distance = 1.5;
+constexpr double edges_per_depth = 3;
+
 /// The length wanted for the edges between nested surfaces. A source that is near an interface has an image
 /// there, which is not subtracted, so its cells follow that distance.
 std::function<double(const Vec3&)> edge_lengths(const Case& input, const RealHead& head, double radius) {
   const auto& layers = std::get<NestedSurfaces>(head.body);
-  const double largest = layers.mesh_size.value_or(radius / 6);
+  const double largest = layers.mesh_size.value_or(radius / coarsest_division);
   std::vector<Ball> targets;
   const std::vector<Vec3>& sources = input.dipoles.positions;
   for (std::size_t k = 0; k < sources.size(); k += 1 + sources.size() / sampled_positions) {
@@ -29,7 +37,8 @@ std::function<double(const Vec3&)> edge_lengths(const Case& input, const RealHea
     for (const TriangleTree& surface : layers.surfaces) {
       depth = surface.nearest(sources[k], depth).distance;
     }
-    if (const double length = std::max(1.5 * depth, head.scalp.nearest(sources[k]).distance / 3);
+    if (const double length = std::max(edge_per_interface_distance * depth,
+                                       head.scalp.nearest(sources[k]).distance / edges_per_depth);
         length < largest) {
       targets.push_back({sources[k], length});
     }
@@ -39,7 +48,8 @@ std::function<double(const Vec3&)> edge_lengths(const Case& input, const RealHea
   return [largest, targets, radius](const Vec3& x) {
     double length = largest;
     for (const Ball& target : targets) {
-      length = std::min(length, std::max({target.radius, norm(x - target.center) / 2, radius / 1000}));
+      length =
+          std::min(length, std::max({target.radius, norm(x - target.center) / 2, radius / finest_division}));
     }
     return length;
   };
@@ -62,9 +72,7 @@ class RealModel final : public HeadModel {
     if (any_of_ranks(world, head_ != nullptr && std::holds_alternative<NestedSurfaces>(head_->body))) {
       require_surface_filling(input.file.string());
     }
-    for (const Material& material : input.materials) {
-      uniform_.push_back(conductivity_tensor(material, {}));
-    }
+    read_uniform_conductivities();
     if (facts_.has_voxels) {
       deal_voxels();
     } else if (head_ != nullptr && std::holds_alternative<Tetrahedra>(head_->body)) {
@@ -93,7 +101,19 @@ class RealModel final : public HeadModel {
   bool is_outside(const Vec3& /*point*/) const override { return false; }
   Continuation continuation(int /*refinement*/, int /*degree*/) const override { return {}; }
 
+  bool update_conductivities() override {
+    read_uniform_conductivities();
+    return !facts_.has_tensors;
+  }
+
  private:
+  void read_uniform_conductivities() {
+    uniform_.clear();
+    for (const Material& material : input_.materials) {
+      uniform_.push_back(conductivity_tensor(material, {}));
+    }
+  }
+
   /// "Radial" points to the nearest place on the layer's outer surface, or on that of the head.
   Tensor tensor_of(int material, int origin, const Vec3& center) const {
     if (const auto measured = head_->tensors ? head_->tensors(material, origin, center) : std::nullopt) {

@@ -12,9 +12,21 @@
 namespace equipot {
 namespace {
 
+/// The core cube, in units of the innermost surface, and how far its edges are drawn in.
 constexpr double core_half_width = 0.52;
 constexpr double core_bulge = 0.13;
 constexpr double core_reach = 0.8;  // The cells around the core end on a sphere of this radius.
+
+/// The thickness of cells over the angle that they span. They get thinner outwards, where sources and sensors
+/// are near.
+constexpr double aspect_around_core = 1.5;
+constexpr double aspect_in_brain = 1.2;
+constexpr double aspect_in_shells = 0.8;
+/// The part of a cell that a zone may have to spare before it gets one more.
+constexpr double course_oversize = 0.25;
+/// Outside, the cuts grow by this factor in the mapped radius, up to where the last cell begins.
+constexpr double exterior_growth = 2.5;
+constexpr double last_exterior_cut = 0.75;
 
 /// One cell's thickness in every column: the part [from, to] of a zone.
 struct Course {
@@ -202,7 +214,7 @@ class CubedSphere {
 
 /// [0, 1] in about `cells` equal parts.
 std::vector<double> even_cuts(double cells) {
-  const int count = std::max(1, static_cast<int>(std::ceil(cells - 0.25)));
+  const int count = std::max(1, static_cast<int>(std::ceil(cells - course_oversize)));
   std::vector<double> cuts;
   for (int k = 0; k <= count; ++k) {
     cuts.push_back(static_cast<double>(k) / count);
@@ -220,11 +232,11 @@ CoarseMesh shell_mesh(const Shells& shells, int divisions) {
   CubedSphere builder(surfaces, divisions);
   const double angle = pi / 2 / divisions;
   builder.add_courses(Course::Zone::around_core, 0,
-                      even_cuts((core_reach - core_half_width) / (1.5 * angle)));
-  builder.add_courses(Course::Zone::brain, 0, even_cuts((1 - core_reach) / (1.2 * angle)));
+                      even_cuts((core_reach - core_half_width) / (aspect_around_core * angle)));
+  builder.add_courses(Course::Zone::brain, 0, even_cuts((1 - core_reach) / (aspect_in_brain * angle)));
   for (int layer = 1; layer < static_cast<int>(surfaces.size()); ++layer) {
     builder.add_courses(Course::Zone::shell, layer,
-                        even_cuts(std::log(builder.widest_ratio(layer)) / (0.8 * angle)));
+                        even_cuts(std::log(builder.widest_ratio(layer)) / (aspect_in_shells * angle)));
   }
   return std::move(builder).build();
 }
@@ -232,7 +244,7 @@ CoarseMesh shell_mesh(const Shells& shells, int divisions) {
 CoarseMesh exterior_mesh(const Ellipsoid& surface, int divisions) {
   constexpr double last = 1 - 1e-5;  // Infinity is 1e10 radii away.
   std::vector<double> cuts{0};
-  for (double cut = pi / 4 / divisions; cut < 0.75; cut *= 2.5) {
+  for (double cut = pi / 4 / divisions; cut < last_exterior_cut; cut *= exterior_growth) {
     cuts.push_back(cut);
   }
   cuts.push_back(last);

@@ -5,6 +5,8 @@
 #include <algorithm>
 
 #include "equipot/base/names.h"
+#include "equipot/input/borehole/readers.h"
+#include "equipot/input/head/readers.h"
 #include "equipot/input/readers.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"

@@ -1,11 +1,11 @@
-// Which cells of a mesh or a label volume belong to the head, and to which material.
+#include "equipot/input/tags.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>
 
 #include "equipot/base/log.h"
-#include "equipot/input/head/anatomy.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 
@@ -122,40 +122,58 @@ TagUse read_tags(const Entry& root, const std::map<int, std::size_t>& counts,
   return use;
 }
 
+void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result) {
+  std::map<int, std::size_t> counts;
+  for (const Tetrahedra::Cell& cell : file.mesh.cells) {
+    ++counts[cell.material];
+  }
+  const TagUse use = read_tags(root, counts, file.names, result);
+  if (!use.unclaimed.empty()) {
+    fail_at(source, 0,
+            fmt::format("{} cells have the tag {}, which no material has; give it to one, or list it in "
+                        "geometry.background",
+                        counts[use.unclaimed[0]], use.unclaimed[0]));
+  }
+  for (Tetrahedra::Cell& cell : file.mesh.cells) {
+    cell.material = use.materials.at(cell.material);
+  }
+  file.mesh.drop_background();
+}
+
 std::vector<bool> main_body(const std::string& source, std::size_t count,
                             const std::function<bool(int)>& is_cell,
                             const std::function<std::array<int, 6>(int)>& neighbours,
                             const std::function<std::string(int)>& place_of) {
   std::vector<bool> reached(count, false);
   const auto flood = [&](int seed) {
-    std::vector<int> piece{seed};
+    std::vector<int> component{seed};
     reached[seed] = true;
-    for (std::size_t next = 0; next < piece.size(); ++next) {
-      for (const int cell : neighbours(piece[next])) {
+    for (std::size_t next = 0; next < component.size(); ++next) {
+      for (const int cell : neighbours(component[next])) {
         if (cell >= 0 && !reached[cell] && is_cell(cell)) {
           reached[cell] = true;
-          piece.push_back(cell);
+          component.push_back(cell);
         }
       }
     }
-    return piece.size();
+    return component.size();
   };
-  std::vector<std::pair<std::size_t, int>> pieces;  // The size of each, and one of its cells.
+  std::vector<std::pair<std::size_t, int>> components;  // The size of each, and one of its cells.
   std::size_t total = 0;
   for (int seed = 0; seed < static_cast<int>(count); ++seed) {
     if (!reached[seed] && is_cell(seed)) {
-      total += pieces.emplace_back(flood(seed), seed).first;
+      total += components.emplace_back(flood(seed), seed).first;
     }
   }
-  if (pieces.size() > 1) {
-    std::sort(pieces.rbegin(), pieces.rend());
+  if (components.size() > 1) {
+    std::sort(components.rbegin(), components.rend());
     log_warning(
         fmt::format("{}: dropped {} island{} that share no face with the head, {} of the {} cells; the "
                     "largest has {}, near {}",
-                    source, pieces.size() - 1, pieces.size() > 2 ? "s" : "", total - pieces[0].first, total,
-                    pieces[1].first, place_of(pieces[1].second)));
+                    source, components.size() - 1, components.size() > 2 ? "s" : "",
+                    total - components[0].first, total, components[1].first, place_of(components[1].second)));
     reached.assign(count, false);
-    flood(pieces[0].second);
+    flood(components[0].second);
   }
   return reached;
 }

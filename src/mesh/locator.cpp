@@ -22,9 +22,23 @@ using TreePoint = geometry::model::point<float, 3, geometry::cs::cartesian>;
 using TreeBox = geometry::model::box<TreePoint>;
 using TreeEntry = std::pair<TreeBox, int>;
 
-/// Curved faces bulge beyond the ball through the corners; the rest allows for rounding to float.
+/// Allows for rounding a coordinate to float.
+constexpr double float_margin = 1e-6;
+/// Cells are tried if the point is within this many radii of their centre: a little more than
+/// curved_cell_margin.
+constexpr double candidate_radii = 1.25;
+/// A point that no cell holds is moved into the nearest, if it is within this part of that cell's radius.
+constexpr double largest_move = 0.05;
+/// The relative size of rounding errors in a position.
+constexpr double position_rounding = 1e-13;
+/// A cell holds a point, or touches it, if the point's reference coordinates are outside by less than these.
+constexpr double holding_shortfall = 1e-10;
+constexpr double touching_shortfall = 1e-6;
+/// Newton's method has run into a face when it can move by only this part of what it is denied.
+constexpr double blocked_step = 1e-3;
+
 TreeBox box_around(const Ball& ball) {
-  const double reach = 1.2 * ball.radius + 1e-6 * norm(ball.center);
+  const double reach = curved_cell_margin * ball.radius + float_margin * norm(ball.center);
   const auto corner = [&](double shift) {
     return TreePoint(static_cast<float>(ball.center[0] + shift), static_cast<float>(ball.center[1] + shift),
                      static_cast<float>(ball.center[2] + shift));
@@ -50,7 +64,8 @@ Match invert_map(const Mesh& mesh, int cell, const Vec3& point) {
     const Vec3 wanted(dot(inverse[0], gap), dot(inverse[1], gap), dot(inverse[2], gap));
     match.shortfall = norm(wanted);
     const Vec3 next = reference.clamp(match.xi + wanted);
-    if (!(norm(next - match.xi) > std::max(1e-13, 1e-3 * norm(next - match.xi - wanted)))) {
+    if (!(norm(next - match.xi) >
+          std::max(position_rounding, blocked_step * norm(next - match.xi - wanted)))) {
       break;
     }
     // Far cells grow without bound towards one face: approach faces by halves at first.
@@ -97,7 +112,7 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
       const Ball& ball = tree_->bounds[hit.second];
       // The nudge, in no special direction, ranks cells that lie symmetrically about the point.
       const double remoteness = norm((point - ball.center) / ball.radius + Vec3(1e-6, 3.14e-7, 1.73e-7));
-      if (remoteness < 1.25 && mesh_.slice(hit.second).holds(point)) {
+      if (remoteness < candidate_radii && mesh_.plane_cut(hit.second).holds(point)) {
         candidates.emplace_back(remoteness * ball.radius, hit.second);
       }
     }
@@ -107,7 +122,8 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
       const Match match = invert_map(mesh_, cell, point);
       // Gradients jump between the cells that share a point. The one with the nearest centre wins, whoever
       // owns it.
-      const bool holds = match.distance < 1e-13 * norm(point) || match.shortfall < 1e-10;
+      const bool holds =
+          match.distance < position_rounding * norm(point) || match.shortfall < holding_shortfall;
       const double distance = holds ? -1 / from_center : match.distance;
       if (distance < claims[index].distance) {
         claims[index].distance = distance;
@@ -129,7 +145,8 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
 
   std::vector<double> placed(points.size(), 0.0);
   for (const LocatedPoint& point : found) {
-    placed[point.index] = claims[point.index].distance < 0.05 * tree_->bounds[point.cell].radius ? 1 : 0;
+    placed[point.index] =
+        claims[point.index].distance < largest_move * tree_->bounds[point.cell].radius ? 1 : 0;
   }
   sum_in_place(mesh_.comm(), placed);
   if (const auto missing = std::find(placed.begin(), placed.end(), 0.0); missing != placed.end()) {
@@ -142,7 +159,7 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
 }
 
 bool Locator::touches(int cell, const Vec3& point) const {
-  return invert_map(mesh_, cell, point).shortfall < 1e-6;
+  return invert_map(mesh_, cell, point).shortfall < touching_shortfall;
 }
 
 std::vector<int> Locator::cells_near(const Vec3& point, double factor) const {

@@ -28,7 +28,7 @@ std::vector<SideNode> side_nodes(const Mesh& mesh, const Element& element, const
     const Ball ball = mesh.bounds(cell);
     const bool is_near = std::any_of(periods.begin(), periods.end(), [&](const Period& period) {
       const double x = ball.center[period.axis];
-      return std::min(x - period.low, period.high - x) < 1.2 * ball.radius;
+      return std::min(x - period.low, period.high - x) < curved_cell_margin * ball.radius;
     });
     for (int k = 0; k < element.node_count() && is_near; ++k) {
       SideNode node{numbering.cell_nodes[static_cast<std::size_t>(cell) * element.node_count() + k],

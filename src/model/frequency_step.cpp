@@ -14,7 +14,8 @@ double error_allowance(const Case& input) {
   return input.output.frequency_derivative ? relative_frequency_step(input.accuracy.tolerance) : 1;
 }
 
-// A result has its poles where a conductivity vanishes or has one, or where a mixture of two vanishes.
+// A result is analytic in the frequency, but where a conductivity vanishes or has a pole, or where a mixture
+// of two vanishes. The span estimates the distance to the nearest such place.
 double frequency_step(const Case& input, double frequency) {
   double span = 1e12;
   for (const Material& material : input.materials) {

@@ -1,5 +1,6 @@
-// The assembled alternatives: conjugate gradients with BoomerAMG, one right-hand side after another, and
-// MUMPS, a block at a time. A complex system is solved in real form, with its two parts interleaved.
+// The assembled alternatives: conjugate gradients with BoomerAMG (Henson and Yang 2002), one right-hand side
+// after another, and MUMPS (Amestoy, Duff, L'Excellent and Koster 2001), a block at a time. A complex system
+// is solved in real form, with its two parts interleaved.
 #include "equipot/fem/assembly.h"
 #include "equipot/fem/operators.h"
 #include "equipot/solver/krylov.h"
@@ -26,7 +27,7 @@ class AssembledSolver final : public Solver {
       rotation_ = std::polar(1.0, -middle_phase(space.mesh(), medium));
     }
     matrix_ = assemble_stiffness(space, medium.combination(rotation_.real(), -rotation_.imag()));
-    if (space.is_floating()) {
+    if (space.is_pure_neumann()) {
       ground_one_node(matrix_);
     }
     if (medium.is_complex()) {

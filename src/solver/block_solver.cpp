@@ -1,6 +1,7 @@
-// The tuned paths. A block of right-hand sides is one long PETSc vector, and operator and preconditioner act
-// on all its lanes at once. The lanes share the Krylov coefficients, which costs little under so good a
-// preconditioner, and saves all but one reduction.
+// Conjugate gradients (Hestenes and Stiefel 1952) or, for complex systems, GMRES (Saad and Schultz 1986),
+// preconditioned by the multigrid or by nested dissection. A block of right-hand sides is one long PETSc
+// vector, and operator and preconditioner act on all its lanes at once. The lanes share the Krylov
+// coefficients, which costs little under so good a preconditioner, and saves all but one reduction.
 #ifdef __x86_64__
 #include <xmmintrin.h>
 #endif
@@ -63,6 +64,7 @@ class BlockSolver final : public Solver {
   }
 
   int solve(double* b, double* x, int lanes) override {
+    EQUIPOT_ASSERT(lanes == lanes_for(lanes) && lanes % parts_ == 0);
     [[maybe_unused]] const FlushToZero flush;
     lanes_ = lanes;
     MPI_Comm comm = space_.mesh().comm();
@@ -218,10 +220,12 @@ class BlockSolver final : public Solver {
   PetscKrylov krylov_;
 };
 
-/// Slices have no matrix-free operator, and their matrices are too large to keep. So nothing iterates.
+/// Cut cells have no matrix-free operator, and their matrices are too large to keep. So nothing iterates.
 class FactorsAlone final : public Solver {
  public:
-  FactorsAlone(const Space& space, const Medium& medium) : factors_(space, medium.real) {}
+  FactorsAlone(const Space& space, const Medium& medium) : factors_(space, medium.real) {
+    EQUIPOT_ASSERT(!medium.is_complex());
+  }
 
   int solve(double* b, double* x, int lanes) override {
     factors_.apply(b, x, lanes);
@@ -239,7 +243,7 @@ class FactorsAlone final : public Solver {
 
 std::unique_ptr<Solver> make_block_solver(Spaces& spaces, int degree, const Medium& medium,
                                           const SolverRequest& request) {
-  if (spaces.mesh().is_sliced()) {
+  if (spaces.mesh().is_plane_cut()) {
     return std::make_unique<FactorsAlone>(spaces.of_degree(degree), medium);
   }
   return std::make_unique<BlockSolver>(spaces, degree, medium, request);

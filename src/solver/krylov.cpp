@@ -10,6 +10,21 @@
 #include "equipot/linalg/lane_arithmetic.h"
 
 namespace equipot {
+namespace {
+
+/// The rounding error of a row's product, in units of epsilon times its diagonal term. A row sums of the
+/// order of this many terms.
+constexpr double rounding_units = 100;
+/// Each vector of the Krylov basis is a whole block, so few are kept.
+constexpr int gmres_restart = 10;
+/// The growth of the residual at which PETSc declares divergence.
+constexpr double divergence_factor = 1e8;
+/// Where the true residual misses the tolerance that the recursive one met, the method resumes with a
+/// tolerance that is this much tighter.
+constexpr double tightening = 3;
+constexpr int most_attempts = 4;
+
+}  // namespace
 
 const char* solver_name(SolverKind kind) {
   constexpr std::array<const char*, 5> names{"auto", "multigrid", "amg", "direct", "dissection"};
@@ -46,8 +61,8 @@ double worst_norm(MPI_Comm comm, const double* block, int rows, int lanes, int p
 void discount_rounding(const std::vector<double>& diagonal, const double* x, double* residual, int lanes) {
   for (const double entry : diagonal) {
     for (int lane = 0; lane < lanes; ++lane, ++x, ++residual) {
-      const double excess =
-          std::abs(*residual) - 100 * std::numeric_limits<double>::epsilon() * std::abs(entry * *x);
+      const double excess = std::abs(*residual) -
+                            rounding_units * std::numeric_limits<double>::epsilon() * std::abs(entry * *x);
       *residual = excess < 0 ? 0 : excess;
     }
   }
@@ -55,9 +70,9 @@ void discount_rounding(const std::vector<double>& diagonal, const double* x, dou
 
 void configure_krylov(KSP krylov, KSPType type, const SolverRequest& request) {
   check(KSPSetType(krylov, type));
-  check(KSPGMRESSetRestart(krylov, 10));
+  check(KSPGMRESSetRestart(krylov, gmres_restart));
   // The method sees the mean over a block's lanes, and each of them must converge.
-  check(KSPSetTolerances(krylov, request.tolerance / 2, 0, 1e8, request.max_iterations));
+  check(KSPSetTolerances(krylov, request.tolerance / 2, 0, divergence_factor, request.max_iterations));
   check(KSPSetFromOptions(krylov));
   PetscBool fitting = PETSC_FALSE;
   PetscBool given = PETSC_FALSE;
@@ -91,8 +106,9 @@ int iterate_to_true_residual(KSP krylov, const SolverRequest& request, const std
   check(KSPGetTolerances(krylov, &tolerance, nullptr, nullptr, &limit));
   double residual = 1;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  for (int attempt = 0; attempt < 4 && reason >= 0 && !(residual <= accepted && attempt > 0); ++attempt) {
-    check(KSPSetTolerances(krylov, tolerance / std::pow(3.0, attempt), PETSC_DEFAULT, PETSC_DEFAULT,
+  for (int attempt = 0; attempt < most_attempts && reason >= 0 && !(residual <= accepted && attempt > 0);
+       ++attempt) {
+    check(KSPSetTolerances(krylov, tolerance / std::pow(tightening, attempt), PETSC_DEFAULT, PETSC_DEFAULT,
                            std::max<PetscInt>(limit - iterations, 0)));
     solve(attempt > 0);
     PetscInt count = 0;

@@ -10,6 +10,29 @@ namespace {
 
 constexpr double slack = 1e-9;  // Relative lengths below this are rounding.
 
+// The numbers below keep the cells in good shape. They change the cost of meeting a tolerance, but not the
+// model.
+
+/// A ring is added between two whose radii differ by more than a factor of two, with a margin for rounding.
+constexpr double widest_ring_ratio = 2.01;
+/// A round body's cavity must be at least this much wider than the body.
+constexpr double narrowest_cavity = 1.001;
+/// The corners of the grid reach this part of the way to the ring around it; farther if it must hold bodies.
+constexpr double empty_grid_reach = 0.75;
+constexpr double filled_grid_reach = 0.95;
+/// In open space the grid reaches this many half widths from the centre of a body with flat sides.
+constexpr double room_around_box = 1.5;
+/// A flat grid is widened to its longest side over this.
+constexpr double flat_grid_ratio = 1.5;
+/// The first ring around the grid, over the distance of its corners; and the far interface, over the reach of
+/// all that must have finite cells.
+constexpr double first_ring_reach = 1.25;
+constexpr double far_interface_reach = 1.5;
+/// A cell may be wider than a marked one by this multiple of their distance. It is halved if it exceeds that
+/// by the second factor.
+constexpr double grid_growth = 1.5;
+constexpr double grid_oversize = 1.2;
+
 [[noreturn]] void refuse_body(const Body& body, const std::string& problem) {
   throw InputError(body.origin + ": " + problem + "; move it, or mesh the geometry with Gmsh");
 }
@@ -51,7 +74,7 @@ void fill_rings(std::vector<Ball>& rings) {
   for (std::size_t k = 1; k < rings.size();) {
     const Ball inner = rings[k - 1];
     const Ball outer = rings[k];
-    if (outer.radius <= 2.01 * inner.radius) {
+    if (outer.radius <= widest_ring_ratio * inner.radius) {
       ++k;
       continue;
     }
@@ -81,7 +104,7 @@ class Planner {
     find_cavities();
     find_grid();
     if (layout_.is_open) {
-      add_horizon();
+      add_far_interface();
     }
     fill_rings(layout_.around.rings);
     for (int axis = 0; axis < dimension_; ++axis) {
@@ -155,7 +178,7 @@ class Planner {
       }
       room = box->shape.round_axes == 0 ? std::min(room, std::abs(outside)) : room;
     }
-    if (room < 1.001 * shape.half[0]) {
+    if (room < narrowest_cavity * shape.half[0]) {
       refuse_body(body, "the box around this body meets another body, or the box around it");
     }
     return room;
@@ -165,7 +188,8 @@ class Planner {
     Nest& around = layout_.around;
     if (!around.rings.empty()) {
       const Ball& ring = around.rings.front();
-      const double half = ring.radius * (inner_.empty() ? 0.75 : 0.95) / std::sqrt(around.round_axes);
+      const double half = ring.radius * (inner_.empty() ? empty_grid_reach : filled_grid_reach) /
+                          std::sqrt(around.round_axes);
       around.center = ring.center;
       grid_ = {0, (low_ + high_) / 2, (high_ - low_) / 2};
       for (int axis = 0; axis < around.round_axes; ++axis) {
@@ -184,7 +208,7 @@ class Planner {
         cavity.half_width = std::min(cavity.half_width,
                                      grid_.half[axis] - std::abs(cavity.center[axis] - grid_.center[axis]));
       }
-      if (cavity.half_width < 1.001 * cavity.rings.back().radius) {
+      if (cavity.half_width < narrowest_cavity * cavity.rings.back().radius) {
         refuse_body(*owners_[k], "this body is too near the surface around it");
       }
       fill_rings(cavity.rings);
@@ -208,7 +232,7 @@ class Planner {
     Vec3 high = inner_.empty() ? high_ : low;
     for (const Body* body : inner_) {
       for (int axis = 0; axis < dimension_; ++axis) {
-        double reach = body->shape.half[axis] * (axis < body->shape.round_axes ? 1 : 1.5);
+        double reach = body->shape.half[axis] * (axis < body->shape.round_axes ? 1 : room_around_box);
         for (std::size_t k = 0; k < owners_.size(); ++k) {
           reach =
               owners_[k] == body && axis < body->shape.round_axes ? layout_.cavities[k].half_width : reach;
@@ -220,19 +244,19 @@ class Planner {
     grid_ = {0, (low + high) / 2, (high - low) / 2};
     const double longest = std::max({grid_.half[0], grid_.half[1], grid_.half[2]});
     for (int axis = 0; axis < dimension_; ++axis) {
-      grid_.half[axis] = grid_.half[axis] < longest / 3 ? longest / 1.5 : grid_.half[axis];
+      grid_.half[axis] = grid_.half[axis] < longest / 3 ? longest / flat_grid_ratio : grid_.half[axis];
     }
     layout_.around.center = grid_.center;
   }
 
-  void add_horizon() {
+  void add_far_interface() {
     Nest& around = layout_.around;
     if (around.rings.empty()) {
-      around.rings.push_back({grid_.center, 1.25 * norm(grid_.half)});
+      around.rings.push_back({grid_.center, first_ring_reach * norm(grid_.half)});
     }
     const Ball last = around.rings.back();
     const double reach = norm((low_ + high_) / 2 - last.center) + norm(high_ - low_) / 2;
-    around.rings.push_back({last.center, std::max(2 * last.radius, 1.5 * reach)});
+    around.rings.push_back({last.center, std::max(2 * last.radius, far_interface_reach * reach)});
   }
 
   std::vector<Mark> marks_along(int axis) const {
@@ -280,9 +304,9 @@ class Planner {
     for (std::size_t k = 1; k < planes.size();) {
       double allowed = widest;
       for (const auto& [x, width] : marks) {
-        allowed = std::min(allowed, width + 1.5 * std::max({planes[k - 1] - x, x - planes[k], 0.0}));
+        allowed = std::min(allowed, width + grid_growth * std::max({planes[k - 1] - x, x - planes[k], 0.0}));
       }
-      if (planes[k] - planes[k - 1] > 1.2 * allowed) {
+      if (planes[k] - planes[k - 1] > grid_oversize * allowed) {
         planes.insert(planes.begin() + static_cast<std::ptrdiff_t>(k), (planes[k - 1] + planes[k]) / 2);
       } else {
         ++k;

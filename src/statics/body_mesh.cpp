@@ -10,6 +10,11 @@
 namespace equipot {
 namespace {
 
+/// The corners of a nest's core reach this part of the way to its first ring.
+constexpr double core_corner_reach = 0.75;
+/// The cells that reach to infinity end at 1 / s^2 times their inner radius, with this s.
+constexpr double last_inverse_root = 1e-5;
+
 /// The surfaces between the cells of a nest's columns, by index: the rings, and these.
 constexpr int core_level = -1;
 constexpr int grid_level = -2;
@@ -182,9 +187,10 @@ class BodyMesher {
       ray[axis] = x[axis] - nest.center[axis];
     }
     const Ball& ring = nest.rings[std::max(level, 0)];
-    const Dual scale = level == core_level
-                           ? Dual(0.75 * ring.radius / (std::sqrt(nest.round_axes) * nest.half_width))
-                           : stretch * ring.radius / sqrt(dot(ray, ray));
+    const Dual scale =
+        level == core_level
+            ? Dual(core_corner_reach * ring.radius / (std::sqrt(nest.round_axes) * nest.half_width))
+            : stretch * ring.radius / sqrt(dot(ray, ray));
     for (int axis = 0; axis < nest.round_axes; ++axis) {
       x[axis] = ring.center[axis] + ray[axis] * scale;
     }
@@ -208,7 +214,7 @@ class BodyMesher {
     const DualVec3 foot = map(piece.base, xi);
     if (piece.to == infinite_level) {
       // Decaying harmonics are polynomials in s, and their energy density vanishes with it.
-      const Dual s = 1 - t * (1 - 1e-5);
+      const Dual s = 1 - t * (1 - last_inverse_root);
       return on_level(nest, piece.from, foot, 1 / (s * s));
     }
     const DualVec3 inner = on_level(nest, piece.from, foot);

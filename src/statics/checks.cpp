@@ -6,18 +6,18 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
+#include "equipot/fem/components.h"
 #include "equipot/fem/integrals.h"
-#include "equipot/fem/pieces.h"
 #include "equipot/input/schema/units.h"
 #include "equipot/statics/system.h"
 
 namespace equipot {
 namespace {
 
-std::vector<int> fixed_surfaces(const Statics& statics) {
+std::vector<int> dirichlet_surfaces(const Statics& statics) {
   std::vector<int> ids;
-  for (int id = 0; id < statics.horizon(); ++id) {
-    if (statics.surfaces[id].is_fixed()) {
+  for (int id = 0; id < statics.far_interface(); ++id) {
+    if (statics.surfaces[id].is_dirichlet()) {
       ids.push_back(id);
     }
   }
@@ -28,9 +28,9 @@ std::vector<int> fixed_surfaces(const Statics& statics) {
   return ids;
 }
 
-/// The fixed faces or, if there are none, the boundary.
+/// The Dirichlet faces or, if there are none, the boundary.
 std::vector<BoundaryFace> solver_faces(const Statics& statics, const StaticsMesh& base) {
-  const std::vector<int> ids = fixed_surfaces(statics);
+  const std::vector<int> ids = dirichlet_surfaces(statics);
   std::vector<BoundaryFace> faces = ids.empty() ? base.boundary : std::vector<BoundaryFace>();
   for (const SurfaceFace& face : base.faces) {
     if (std::binary_search(ids.begin(), ids.end(), face.surface)) {
@@ -61,7 +61,7 @@ void require_surfaces(const MeshedStatics& meshed) {
     ++counts[face.surface];
   }
   sum_in_place(meshed.mesh->comm(), counts);
-  for (int id = 0; id < statics.horizon(); ++id) {
+  for (int id = 0; id < statics.far_interface(); ++id) {
     const NamedSurface& surface = statics.surfaces[id];
     if (counts[id] == 0 && !surface.origin.empty() && !surface.is_optional) {
       throw InputError(
@@ -71,7 +71,8 @@ void require_surfaces(const MeshedStatics& meshed) {
   }
 }
 
-/// Where two fixed surfaces meet, a conductor would have two values. Returns whether other potentials jump.
+/// Where two Dirichlet surfaces meet, a conductor would have two values. Returns whether other potentials
+/// jump.
 bool check_contacts(MeshedStatics& meshed) {
   const Statics& statics = meshed.statics;
   const Space& linear = meshed.spaces.of_degree(1);
@@ -81,14 +82,14 @@ bool check_contacts(MeshedStatics& meshed) {
   double jump = 0;
   double largest = 0;
   for (const BoundaryFace& face :
-       linear.is_floating() ? std::vector<BoundaryFace>() : meshed.mesh->boundary()) {
-    for (int k = 0; k < linear.element().node_count() && face.id < statics.horizon(); ++k) {
+       linear.is_pure_neumann() ? std::vector<BoundaryFace>() : meshed.mesh->boundary()) {
+    for (int k = 0; k < linear.element().node_count() && face.id < statics.far_interface(); ++k) {
       const int node = linear.nodes(face.cell)[k];
-      if (!linear.element().is_on_face(k, face.face) || node < linear.first_fixed() ||
+      if (!linear.element().is_on_face(k, face.face) || node < linear.first_dirichlet() ||
           node >= linear.first_constrained()) {
         continue;
       }
-      const auto& [x, id] = linear.fixed_nodes()[node - linear.first_fixed()];
+      const auto& [x, id] = linear.dirichlet_nodes()[node - linear.first_dirichlet()];
       const NamedSurface& own = statics.surfaces[face.id];
       const NamedSurface& other = statics.surfaces[id];
       if (own.conductor != other.conductor) {
@@ -113,7 +114,7 @@ bool check_contacts(MeshedStatics& meshed) {
 /// Terminal 0 is the ground, and the floating conductors follow.
 std::vector<int> surface_terminals(const Statics& statics) {
   std::vector<int> terminals(statics.infinity() + 1, 0);
-  for (int id = 0; id < statics.horizon(); ++id) {
+  for (int id = 0; id < statics.far_interface(); ++id) {
     const int conductor = statics.surfaces[id].conductor;
     terminals[id] = conductor >= 0 && !statics.conductors[conductor].potential ? 1 + conductor : 0;
   }
@@ -128,7 +129,7 @@ std::vector<bool> cells_in_use(const MeshedStatics& meshed) {
     in_use[cell] = !statics.regions[meshed.mesh->material(cell)].densities.empty();
   }
   for (const SurfaceFace& face : meshed.base.faces) {
-    if (face.surface < statics.horizon() && !statics.surfaces[face.surface].origin.empty()) {
+    if (face.surface < statics.far_interface() && !statics.surfaces[face.surface].origin.empty()) {
       in_use[face.cell] = true;
     }
   }
@@ -140,17 +141,19 @@ std::vector<bool> cells_in_use(const MeshedStatics& meshed) {
   return in_use;
 }
 
-/// A piece that is cut off from the ground, or without one from the rest, has no definite potential.
-void check_pieces(const Case& input, MeshedStatics& meshed) {
+/// A connected component that is cut off from the ground, or without one from the rest, has no definite
+/// potential.
+void check_components(const Case& input, MeshedStatics& meshed) {
   const Mesh& mesh = *meshed.mesh;
   const bool is_grounded = meshed.statics.is_grounded();
-  const std::vector<int> pieces = find_pieces(meshed.spaces.of_degree(1), surface_terminals(meshed.statics));
-  const double lowest =
-      min_over(mesh.comm(), pieces.empty() ? HUGE_VAL : *std::min_element(pieces.begin(), pieces.end()));
+  const std::vector<int> components =
+      connected_components(meshed.spaces.of_degree(1), surface_terminals(meshed.statics));
+  const double lowest = min_over(
+      mesh.comm(), components.empty() ? HUGE_VAL : *std::min_element(components.begin(), components.end()));
   const std::vector<bool> in_use = cells_in_use(meshed);
   std::string place;
   for (int cell = 0; cell < mesh.cell_count() && place.empty(); ++cell) {
-    if (is_grounded ? pieces[cell] != 0 && in_use[cell] : pieces[cell] != lowest) {
+    if (is_grounded ? components[cell] != 0 && in_use[cell] : components[cell] != lowest) {
       place = input::shown(mesh.bounds(cell).center, input.length_unit);
     }
   }
@@ -184,14 +187,18 @@ void check_balance(const Case& input, const MeshedStatics& meshed) {
     integrate(statics.regions[mesh.material(cell)].densities, cell, whole_cell, 1);
   }
   for (const SurfaceFace& face : meshed.base.faces) {
-    if (face.surface < statics.horizon()) {
+    if (face.surface < statics.far_interface()) {
       integrate(statics.surfaces[face.surface].densities, face.cell, face.face, face.share());
     }
   }
   formulas.require_finite(mesh.comm());
   net = sum_over(mesh.comm(), net);
   gross = sum_over(mesh.comm(), gross);
-  const double allowed = std::max(1e-6, 0.1 * input.accuracy.tolerance) * gross;  // For the quadrature.
+  // The quadrature of the densities may leave a net source, which must be well within the tolerance.
+  constexpr double least_imbalance = 1e-6;
+  constexpr double imbalance_per_tolerance = 0.1;
+  const double allowed =
+      std::max(least_imbalance, imbalance_per_tolerance * input.accuracy.tolerance) * gross;
   for (const Monopole& source : statics.monopoles) {
     add(source.total);
   }
@@ -213,13 +220,13 @@ MeshedStatics::MeshedStatics(const Case& input, const Statics& model, StaticsMes
     : statics(model),
       base(std::move(made)),
       mesh(marked(solver_faces(statics, base))),
-      spaces(*mesh, fixed_surfaces(statics)),
+      spaces(*mesh, dirichlet_surfaces(statics)),
       locator(*mesh),
       points(locate_all(input, locator, input.points)),
       monopoles(locate_all(input, locator, statics.monopoles)) {
   require_surfaces(*this);
   has_jump = check_contacts(*this);
-  check_pieces(input, *this);
+  check_components(input, *this);
   check_balance(input, *this);
 }
 

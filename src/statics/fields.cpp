@@ -66,11 +66,11 @@ FieldSamples sample_statics(const MeshedStatics& meshed, const StaticsMedium& me
       resample(samples, flux_array, 3 * point + axis, flux_density[axis]);
     }
   }
-  for (std::size_t piece = 0; piece < samples.material.size(); ++piece) {
-    samples.material[piece] = statics.regions[samples.material[piece]].material;
+  for (std::size_t subcell = 0; subcell < samples.material.size(); ++subcell) {
+    samples.material[subcell] = statics.regions[samples.material[subcell]].material;
     if (statics.physics == Physics::magnetic_vector) {
-      resample(samples, coefficient_array, piece,
-               statics.magnetic[samples.material[piece]].relative_permeability);
+      resample(samples, coefficient_array, subcell,
+               statics.magnetic[samples.material[subcell]].relative_permeability);
     }
   }
   return samples;
@@ -88,7 +88,7 @@ void publish_surface_density(const Case& input, const MeshedStatics& meshed, con
   std::vector<Sample> samples;
   RuleSampler sampler(*solution.space, solution.values, solution.space->element().degree());
   for (const SurfaceFace& face : meshed.base.faces) {
-    if (face.surface < statics.horizon() && statics.surfaces[face.surface].is_fixed()) {
+    if (face.surface < statics.far_interface() && statics.surfaces[face.surface].is_dirichlet()) {
       for (const auto& [point, u] : sampler.on(face.cell, face.face)) {
         const Vector3<Complex> flux =
             medium.flux(meshed.mesh->material(face.cell), u.gradient + statics.applied_gradient);

@@ -4,7 +4,8 @@
 //   - int T grad g  +  s int g f grad u  +  surface int (g - [on the body]) T n.
 //
 // With g = 1 on the body and 0 on other surfaces the last term vanishes, and with it the singular fields at
-// edges. g is the linear finite-element solution of Laplace's equation for those values.
+// edges. g is the linear finite-element solution of Laplace's equation for those values. This is the eggshell
+// method (Henrotte, Deliége and Hameyer 2004).
 #include "equipot/statics/forces.h"
 
 #include <algorithm>
@@ -14,11 +15,20 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/integrals.h"
 #include "equipot/fem/probes.h"
-#include "equipot/fem/reactions.h"
 #include "equipot/mesh/quadrature.h"
 
 namespace equipot {
 namespace {
+
+/// A point source gets a force if it is this many of its cell's radii from all else.
+constexpr double least_clearance_radii = 3;
+/// The sphere over which its surroundings are averaged, as a part of that clearance.
+constexpr double averaging_radius = 0.6;
+/// The weights vanish within a cell of a point source, but for that reason no farther than this part of the
+/// model's size.
+constexpr double widest_fading = 1e-3;
+/// A force may vanish by symmetry. Its error is measured against at least this part of the terms that cancel.
+constexpr double negligible_force = 1e-2;
 
 double stress_sign(const Statics& statics) {
   return statics.physics == Physics::magnetic_vector ? -1 : 1;
@@ -55,8 +65,8 @@ void StaticsForces::find_targets() {
   // Of each region: the faces that it shares with others, and those that rule it out.
   std::vector<double> counts(2 * statics_.regions.size(), 0.0);
   for (const SurfaceFace& face : meshed_.base.faces) {
-    const bool is_free =
-        face.beyond >= 0 && face.surface < statics_.horizon() && !statics_.surfaces[face.surface].is_fixed();
+    const bool is_free = face.beyond >= 0 && face.surface < statics_.far_interface() &&
+                         !statics_.surfaces[face.surface].is_dirichlet();
     ++counts[2 * meshed_.mesh->material(face.cell) + (is_free ? 0 : 1)];
   }
   sum_in_place(meshed_.mesh->comm(), counts);
@@ -75,7 +85,7 @@ void StaticsForces::find_clearances() {
     double nearest = statics_.size();
     for (const SurfaceFace& face : meshed_.base.faces) {
       const Ball ball = mesh.bounds(face.cell);
-      if (norm(ball.center - source.position) - 1.2 * ball.radius < nearest) {
+      if (norm(ball.center - source.position) - curved_cell_margin * ball.radius < nearest) {
         for (const QuadraturePoint& point : rule_for(mesh, face.cell, face.face, 6).points) {
           nearest = std::min(nearest, norm(point.mapped.position - source.position));
         }
@@ -92,7 +102,7 @@ void StaticsForces::find_clearances() {
     clearances_.push_back(min_over(mesh.comm(), nearest));
     const auto is_cramped = [&](const LocatedPoint& point) {
       return point.index == static_cast<int>(index) &&
-             3 * mesh.bounds(point.cell).radius > clearances_.back();
+             least_clearance_radii * mesh.bounds(point.cell).radius > clearances_.back();
     };
     if (!any_of_ranks(mesh.comm(),
                       std::any_of(meshed_.monopoles.begin(), meshed_.monopoles.end(), is_cramped))) {
@@ -104,7 +114,8 @@ void StaticsForces::find_clearances() {
 
 bool StaticsForces::is_face_of(const Target& target, const SurfaceFace& face) const {
   if (target.conductor >= 0) {
-    return face.surface < statics_.horizon() && statics_.surfaces[face.surface].conductor == target.conductor;
+    return face.surface < statics_.far_interface() &&
+           statics_.surfaces[face.surface].conductor == target.conductor;
   }
   return face.beyond == target.region || meshed_.mesh->material(face.cell) == target.region;
 }
@@ -125,31 +136,18 @@ void StaticsForces::find_weights() {
   spaces_ = std::make_unique<Spaces>(*mesh_, ids);
   linear_ = &spaces_->of_degree(1);
   const Medium uniform{[](int /*cell*/, const Vec3& /*position*/) { return Tensor::isotropic(1); }, {}};
-  std::optional<Problem> laplace;
-  if (linear_->unknowns() > 0) {
-    laplace.emplace(*spaces_, 1, uniform, SolverRequest{SolverKind::multigrid, 1e-8, 1000, true});
-  }
-  for (std::size_t first = 0; first < targets_.size(); first += most_lanes) {
-    Block<double>& weights = weights_.emplace_back(linear_->local_size(), lanes_for(targets_.size() - first));
-    for (std::size_t k = 0; k < linear_->fixed_nodes().size(); ++k) {
-      if (const std::size_t lane = linear_->fixed_nodes()[k].boundary_id - 1 - first; lane < most_lanes) {
-        weights.row(linear_->first_fixed() + k)[lane] = 1;
-      }
-    }
-    linear_->distribute(weights);
-    if (laplace) {
-      Block<double> load(weights.rows(), weights.lanes());
-      Block<double> inner;
-      subtract_reactions(*linear_, uniform.real, weights, load);
-      laplace->solve(load, inner);
-      std::copy(inner.data(), inner.row(linear_->owned()), weights.data());
-    }
+  Problem laplace(*spaces_, 1, uniform, {SolverKind::multigrid, 1e-8, 1000, true});
+  const auto on_target = [](std::size_t k, const DirichletNode& node) {
+    return node.boundary_id == static_cast<int>(k) + 1 ? 1.0 : 0.0;
+  };
+  laplace.solve({targets_.size(), {}, on_target}, [&](NodalBatch& weights) {
     fade_near_monopoles(weights);
-    linear_->distribute(weights);
-  }
+    linear_->distribute(weights.block());
+    weights_.push_back(std::move(weights));
+  });
 }
 
-void StaticsForces::fade_near_monopoles(Block<double>& weights) const {
+void StaticsForces::fade_near_monopoles(NodalBatch& weights) const {
   std::vector<bool> is_done(linear_->owned(), false);
   for (int cell = 0; cell < mesh_->cell_count() && !clearances_.empty(); ++cell) {
     for (int k = 0; k < linear_->element().node_count(); ++k) {
@@ -162,9 +160,10 @@ void StaticsForces::fade_near_monopoles(Block<double>& weights) const {
       const double cells = 2 * mesh_->bounds(cell).radius;
       for (std::size_t source = 0; source < clearances_.size(); ++source) {
         const double distance = norm(x - statics_.monopoles[source].position);
-        const double inner = std::max(clearances_[source] / 2, std::min(cells, 1e-3 * statics_.size()));
+        const double inner =
+            std::max(clearances_[source] / 2, std::min(cells, widest_fading * statics_.size()));
         const double factor = std::clamp(distance / inner - 1, 0.0, 1.0);
-        std::for_each_n(weights.row(node), weights.lanes(), [&](double& weight) { weight *= factor; });
+        weights.scale(node, factor);
       }
     }
   }
@@ -192,14 +191,16 @@ void StaticsForces::integrate_stress(const StaticsMedium& medium, const StaticsS
       std::array<Vec3, 8> slopes;
       element.evaluate(point.xi, shapes.data(), slopes.data());
       const auto [a, b, c] = point.mapped.inverse(statics_.dimension);
+      auto weights = weights_.begin();
       for (std::size_t k = 0; k < targets_.size(); ++k) {
+        weights += weights->batch().holds(k) ? 0 : 1;
         if (region == targets_[k].region) {
           continue;
         }
         double g = 0;
         Vec3 slope;
         for (int node = 0; node < element.node_count(); ++node) {
-          const double weight = weights_[k / most_lanes].row(linear_->nodes(cell)[node])[k % most_lanes];
+          const double weight = weights->at(linear_->nodes(cell)[node], k).real();
           g += weight * shapes[node];
           slope = slope + slopes[node] * weight;
         }
@@ -224,7 +225,7 @@ void StaticsForces::average_around(std::size_t monopole, const StaticsMedium& me
                                    const StaticsSolution& solution, double* sums) const {
   constexpr int azimuths = 24;
   const Monopole& source = statics_.monopoles[monopole];
-  const double radius = 0.6 * clearances_[monopole];
+  const double radius = averaging_radius * clearances_[monopole];
   const Rule heights = statics_.dimension == 3 ? gauss_legendre(azimuths / 2) : Rule{{0.5}, {1}};
   std::vector<Vec3> positions;
   for (const double height : heights.points) {
@@ -258,7 +259,7 @@ Reading StaticsForces::compute(const StaticsMedium& medium, const StaticsSolutio
   Reading reading;
   for (std::size_t k = 0; k < sums.size(); k += 4) {
     reading.values.insert(reading.values.end(), {sums[k], sums[k + 1], sums[k + 2]});
-    reading.floor = std::max(reading.floor, 1e-2 * sums[k + 3]);
+    reading.floor = std::max(reading.floor, negligible_force * sums[k + 3]);
   }
   return reading;
 }

@@ -9,13 +9,27 @@
 namespace equipot {
 namespace {
 
+/// The cells at a singular edge, as a part of the body's size: the tolerance in two dimensions, and this many
+/// times its root in three, each down to a least part.
+constexpr double edge_cell_per_root_tolerance = 4;
+constexpr double smallest_plane_edge_cell = 1e-4;
+constexpr double smallest_solid_edge_cell = 0.03;
+/// The cell at a point where the field is read, over its distance from a point source.
+constexpr double cell_at_point = 0.2;
+/// A cell is halved if an edge, a source or such a point is within this many of its radii.
+constexpr double edge_radii = 1.1;
+constexpr double source_radii = 1.5;
+constexpr double point_radii = 1.01;
+
 class Grading {
  public:
   Grading(const Case& input, const Statics& statics) : statics_(statics) {
     const double tolerance = input.accuracy.tolerance;
     // An edge is a line in three dimensions, where each halving doubles the cells along it.
     const double fraction =
-        statics.dimension == 2 ? std::max(tolerance, 1e-4) : std::clamp(4 * std::sqrt(tolerance), 0.03, 1.0);
+        statics.dimension == 2
+            ? std::max(tolerance, smallest_plane_edge_cell)
+            : std::clamp(edge_cell_per_root_tolerance * std::sqrt(tolerance), smallest_solid_edge_cell, 1.0);
     for (const Body& body : statics.bodies.bodies) {
       if (body.shape.round_axes < statics.dimension) {
         // The field is less singular at the edge of a solid than at that of a sheet.
@@ -33,20 +47,21 @@ class Grading {
     constexpr std::size_t few_points = 64;
     for (std::size_t k = 0; k < input.points.size() && input.points.size() <= few_points; ++k) {
       for (const Monopole& source : statics.monopoles) {
-        points_.push_back({input.points[k].position, 0.2 * norm(input.points[k].position - source.position)});
+        points_.push_back(
+            {input.points[k].position, cell_at_point * norm(input.points[k].position - source.position)});
       }
     }
   }
 
   bool is_too_large(const Ball& cell) const {
     const auto at_edge = [&](const std::pair<Shape, double>& edge) {
-      return cell.radius > std::max(edge.second, edge.first.edge_distance(cell.center) / 1.1);
+      return cell.radius > std::max(edge.second, edge.first.edge_distance(cell.center) / edge_radii);
     };
     const auto at_source = [&](const Ball& source) {
-      return cell.radius > std::max(source.radius, norm(cell.center - source.center) / 1.5);
+      return cell.radius > std::max(source.radius, norm(cell.center - source.center) / source_radii);
     };
     const auto at_point = [&](const Ball& point) {
-      return cell.radius > std::max(point.radius, norm(cell.center - point.center) / 1.01);
+      return cell.radius > std::max(point.radius, norm(cell.center - point.center) / point_radii);
     };
     // Cells that reach to infinity never get small.
     return cell.radius < 2 * statics_.size() && (std::any_of(edges_.begin(), edges_.end(), at_edge) ||
@@ -157,7 +172,7 @@ std::vector<SurfaceFace> find_surface_faces(const Mesh& mesh, const Statics& sta
       const Vec3 next = point.position + step;
       if (statics.is_open &&
           norm(next - layout.around.rings.back().center) > layout.around.rings.back().radius) {
-        faces.push_back({cell, face, statics.horizon(), bodies.background() + 1});
+        faces.push_back({cell, face, statics.far_interface(), bodies.background() + 1});
         continue;
       }
       const int beyond = bodies.domain && bodies.domain->distance(next) > 0 ? -1 : bodies.region_at(next);

@@ -8,11 +8,10 @@
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/integrals.h"
-#include "equipot/model/simplices.h"
 #include "equipot/output/file_names.h"
-#include "equipot/solver/cost.h"
 #include "equipot/statics/fields.h"
 #include "equipot/statics/forces.h"
+#include "equipot/statics/statics_size.h"
 
 namespace equipot {
 namespace {
@@ -31,6 +30,8 @@ enum StaticReading {
 
 /// What is this much smaller than the solution at large may be zero by symmetry.
 constexpr double negligible = 1e-2;
+/// A total counts as zero below this part of what the weakest material would carry.
+constexpr double negligible_total = 1e-3;
 
 class StaticsStudy final : public Sweep {
  public:
@@ -45,23 +46,12 @@ class StaticsStudy final : public Sweep {
     if (meshed_->mesh->reference().shape == CellShape::simplex) {
       return {1, 4};
     }
-    const double digits = -std::log10(input().accuracy.tolerance);
-    return {static_cast<int>(std::clamp(std::round(digits), 2.0, 5.0)), Accuracy::highest_degree};
+    return {first_degree_for(input().accuracy.tolerance), Accuracy::highest_degree};
   }
 
   ProblemSize size(const Discretisation& discretisation) override {
-    const int parts = input().frequencies.empty() ? 1 : 2;
-    const SolverLoad load{
-        request(discretisation).kind,
-        meshed_->mesh->reference(),
-        cells_ * std::pow(2.0, statics_.dimension * (discretisation.refinement - refinement_)),
-        discretisation.degree,
-        lanes_for(std::max<std::size_t>(1, statics_.conductors.size()) * parts),
-        parts == 2};
-    const double held =
-        statics_.simplices ? 100.0 * static_cast<double>(statics_.simplices->faces.size()) : 0;
-    return {load.cells, forecast_unknowns(load), 1.3 * forecast_bytes(load) + held * size_of(comm()), held,
-            frequency_count()};
+    return forecast_statics(input(), statics_, *meshed_->mesh, refinement_, discretisation,
+                            request(discretisation).kind);
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {
@@ -154,7 +144,8 @@ class StaticsStudy final : public Sweep {
                     ? weakest
                     : std::min(weakest, medium_->scalar(static_cast<int>(region)));
     }
-    return 1e-3 * potential * words_.vacuum * weakest * std::pow(statics_.size(), statics_.dimension - 2);
+    return negligible_total * potential * words_.vacuum * weakest *
+           std::pow(statics_.size(), statics_.dimension - 2);
   }
 
   void read_points(double swing, std::vector<Reading>& readings) const {

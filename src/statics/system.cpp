@@ -1,6 +1,6 @@
-// The potential is w + a . x, with the gradient a of the applied field. Every conductor is a fixed surface of
-// the finite-element problem. One solve for each gives their matrix, and that the potentials of those that
-// float.
+// The potential is w + a . x, with the gradient a of the applied field. Every conductor is a Dirichlet
+// boundary of the finite-element problem. One solve for each gives their matrix, from which follow the
+// potentials of those that float.
 #include "equipot/statics/system.h"
 
 #include <algorithm>
@@ -9,7 +9,6 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/integrals.h"
 #include "equipot/fem/probes.h"
-#include "equipot/fem/reactions.h"
 #include "equipot/linalg/dense.h"
 
 namespace equipot {
@@ -25,7 +24,7 @@ class StaticsSolver {
         medium_(materials.on(*meshed.mesh)),
         problem_(meshed.spaces, degree, medium_, request),
         space_(problem_.space()),
-        parts_(medium_.parts()),
+
         count_(statics_.conductors.size()),
         vacuum_(vocabulary(statics_.physics).vacuum) {}
 
@@ -48,13 +47,15 @@ class StaticsSolver {
   }
 
  private:
-  // Beyond the horizon the applied field has no sources, and only its flux through the horizon remains.
+  // Beyond the far interface the applied field has no sources, and only its flux through that interface
+  // remains.
   void assemble_sources() {
     const StageTimer timer("sources");
     const Mesh& mesh = space_.mesh();
     const Vector3<Complex> applied = statics_.applied_gradient * Complex(1);
     const bool is_applied = norm(statics_.applied_gradient) > 0;
-    sources_.reset(space_.local_size(), parts_);
+    sources_.reset(space_.local_size(), Batch(1, medium_.is_complex()));
+    const Load load = sources_.load(0);
     for (int cell = 0; cell < mesh.cell_count(); ++cell) {
       const int region = mesh.material(cell);
       const std::vector<Formula>& densities = statics_.regions[region].densities;
@@ -64,11 +65,11 @@ class StaticsSolver {
         const auto term = [&](const QuadraturePoint& point) {
           return LoadTerm{formulas_.sum(densities, point.mapped.position) / vacuum_, flux};
         };
-        add_integral(space_, cell, whole_cell, term, sources_);
+        add_integral(space_, cell, whole_cell, term, load);
       }
     }
     for (const SurfaceFace& face : meshed_.base.faces) {
-      const auto through_horizon = [&](const QuadraturePoint& point) {
+      const auto through_far_interface = [&](const QuadraturePoint& point) {
         return LoadTerm{dot(materials_.times(face.beyond, applied), point.normal), {}};
       };
       const auto from_surface = [&](const QuadraturePoint& point) {
@@ -76,105 +77,98 @@ class StaticsSolver {
             formulas_.sum(statics_.surfaces[face.surface].densities, point.mapped.position);
         return LoadTerm{face.share() * density / vacuum_, {}};
       };
-      if (face.surface == statics_.horizon()) {
-        add_integral(space_, face.cell, face.face, through_horizon, sources_);
-      } else if (face.surface < statics_.horizon() && !statics_.surfaces[face.surface].densities.empty()) {
-        add_integral(space_, face.cell, face.face, from_surface, sources_);
+      if (face.surface == statics_.far_interface()) {
+        add_integral(space_, face.cell, face.face, through_far_interface, load);
+      } else if (face.surface < statics_.far_interface() &&
+                 !statics_.surfaces[face.surface].densities.empty()) {
+        add_integral(space_, face.cell, face.face, from_surface, load);
       }
     }
     for (const LocatedPoint& point : meshed_.monopoles) {
-      add_point_load(space_, point, statics_.monopoles[point.index].total / vacuum_, {}, 0, sources_);
+      add_point_load(space_, point, statics_.monopoles[point.index].total / vacuum_, {}, load);
     }
   }
 
-  /// Calls visit(node, surface, position) for the fixed nodes that are not at infinity.
-  template <typename Visit>
-  void for_fixed_nodes(const Visit& visit) const {
-    int node = space_.first_fixed();
-    for (const auto& [position, id] : space_.fixed_nodes()) {
-      if (id < statics_.horizon()) {
-        visit(node, statics_.surfaces[id], position);
+  /// The surface that a Dirichlet node lies on, or null if it lies at infinity.
+  const NamedSurface* surface_of(const DirichletNode& node) const {
+    return node.boundary_id < statics_.far_interface() ? &statics_.surfaces[node.boundary_id] : nullptr;
+  }
+
+  /// Collective. The flux out of each conductor, and in one more row the sum of the magnitudes of the fluxes
+  /// at all Dirichlet nodes.
+  BatchReadings conductor_totals(const RightHandSides& sides, const NodalBatch& solutions) const {
+    const Batch& batch = solutions.batch();
+    BatchReadings totals(count_ + 1, batch);
+    if (count_ == 0) {
+      return totals;
+    }
+    const NodalBatch reactions = problem_.reactions(sides, solutions);
+    int node = space_.first_dirichlet();
+    for (const DirichletNode& dirichlet : space_.dirichlet_nodes()) {
+      const NamedSurface* surface = surface_of(dirichlet);
+      for (std::size_t k = batch.first(); k < batch.end() && surface != nullptr; ++k) {
+        totals.add(count_, k, vacuum_ * std::abs(reactions.at(node, k)));
+        if (surface->conductor >= 0) {
+          totals.add(surface->conductor, k, -vacuum_ * reactions.at(node, k));
+        }
       }
       ++node;
     }
-  }
-
-  /// The sources, or none, less the operator times the values.
-  Block<double> residual(const Block<double>& values, bool has_sources) const {
-    const StageTimer timer("sources");
-    Block<double> load(values.rows(), values.lanes());
-    std::copy_n(sources_.data(), has_sources ? sources_.size() : 0, load.data());
-    subtract_reactions(space_, medium_.real, values, load);
-    if (medium_.is_complex()) {
-      Block<double> turned(values.rows(), values.lanes());
-      for (std::size_t k = 0; k < values.size(); k += 2) {
-        turned.data()[k] = -values.data()[k + 1];
-        turned.data()[k + 1] = values.data()[k];
-      }
-      subtract_reactions(space_, medium_.combination(0, 1), turned, load);
-    }
-    return load;
-  }
-
-  /// Completes values on the fixed nodes to a solution. Returns the conductors' totals, [conductor * lanes +
-  /// lane], and after them the first solution's gross total.
-  std::vector<double> complete(Block<double>& values, bool has_sources) {
-    const std::size_t lanes = values.lanes();
-    space_.distribute(values);
-    Block<double> load = residual(values, has_sources);
-    Block<double> change;
-    problem_.solve(load, change);
-    std::transform(values.data(), values.data() + values.size(), change.data(), values.data(), std::plus<>());
-    std::vector<double> totals(count_ * lanes + 1, 0.0);
-    if (count_ > 0) {
-      load = residual(values, has_sources);
-      space_.condense(load);
-      for_fixed_nodes([&](int node, const NamedSurface& surface, const Vec3& /*position*/) {
-        totals.back() += vacuum_ * std::abs(lane_value(load.row(node), parts_));
-        for (std::size_t lane = 0; lane < lanes && surface.conductor >= 0; ++lane) {
-          totals[surface.conductor * lanes + lane] -= vacuum_ * load.row(node)[lane];
-        }
-      });
-    }
-    sum_in_place(space_.mesh().comm(), totals);
+    totals.sum_over_ranks(space_.mesh().comm());
     return totals;
   }
 
+  /// Column k has the totals with conductor k at unit potential, the others grounded, and no sources.
   void find_matrix() {
     result_.matrix.resize(count_ * count_);
-    for (std::size_t first = 0; first < count_; first += most_lanes / parts_) {
-      const std::size_t columns = std::min<std::size_t>(most_lanes / parts_, count_ - first);
-      Block<double> values(space_.local_size(), lanes_for(columns * parts_));
-      for_fixed_nodes([&](int node, const NamedSurface& surface, const Vec3& /*position*/) {
-        if (const std::size_t column = surface.conductor - first;
-            surface.conductor >= 0 && column < columns) {
-          values.row(node)[column * parts_] = 1;
-        }
-      });
-      const std::vector<double> totals = complete(values, false);
+    const auto unit_potential = [&](std::size_t k, const DirichletNode& node) {
+      const NamedSurface* surface = surface_of(node);
+      return surface != nullptr && surface->conductor == static_cast<int>(k) ? 1.0 : 0.0;
+    };
+    const RightHandSides sides{count_, {}, unit_potential};
+    problem_.solve(sides, [&](const NodalBatch& solutions) {
+      const BatchReadings totals = conductor_totals(sides, solutions);
       for (std::size_t row = 0; row < count_; ++row) {
-        for (std::size_t column = 0; column < columns; ++column) {
-          result_.matrix[row * count_ + first + column] =
-              lane_value(&totals[row * values.lanes() + column * parts_], parts_);
+        for (std::size_t k = solutions.batch().first(); k < solutions.batch().end(); ++k) {
+          result_.matrix[row * count_ + k] = totals.at(row, k);
         }
       }
+    });
+  }
+
+  /// The value of w.
+  Complex dirichlet_value(const DirichletNode& node) {
+    const NamedSurface* surface = surface_of(node);
+    if (surface == nullptr) {
+      return 0;
     }
+    const Complex given = surface->potential ? formulas_.of(*surface->potential, node.position)
+                                             : result_.potentials[surface->conductor];
+    return given - dot(statics_.applied_gradient, node.position);
   }
 
   void solve_with_sources() {
-    result_.values.reset(space_.local_size(), parts_);
-    for_fixed_nodes([&](int node, const NamedSurface& surface, const Vec3& position) {
-      const Complex given = surface.potential ? formulas_.of(*surface.potential, position)
-                                              : result_.potentials[surface.conductor];
-      add_to(result_.values.row(node), given - dot(statics_.applied_gradient, position));
-    });
-    formulas_.require_finite(space_.mesh().comm());
-    const std::vector<double> totals = complete(result_.values, true);
-    result_.totals.clear();
-    for (std::size_t conductor = 0; conductor < count_; ++conductor) {
-      result_.totals.push_back(lane_value(&totals[conductor * parts_], parts_));
+    // A formula that is not finite somewhere must be refused before the solve.
+    for (const DirichletNode& node : space_.dirichlet_nodes()) {
+      dirichlet_value(node);
     }
-    result_.gross_total = totals.back();
+    formulas_.require_finite(space_.mesh().comm());
+    const auto add_sources = [&](std::size_t /*k*/, const Load& load) {
+      for (int node = 0; node < space_.local_size(); ++node) {
+        load.add(node, sources_.at(node, 0));
+      }
+    };
+    const RightHandSides sides{
+        1, add_sources, [&](std::size_t /*k*/, const DirichletNode& node) { return dirichlet_value(node); }};
+    problem_.solve(sides, [&](NodalBatch& solution) {
+      const BatchReadings totals = conductor_totals(sides, solution);
+      result_.totals.clear();
+      for (std::size_t conductor = 0; conductor < count_; ++conductor) {
+        result_.totals.push_back(totals.at(conductor, 0));
+      }
+      result_.gross_total = totals.at(count_, 0).real();
+      result_.values = std::move(solution.block());
+    });
   }
 
   /// Returns whether any has changed. Without a ground the first stays at zero, and its total follows.
@@ -205,24 +199,16 @@ class StaticsSolver {
     std::vector<double> sums(3, 0.0);
     for (const BoundaryFace& face : meshed_.base.boundary) {
       for (const auto& [point, u] : sampler.on(face.cell, face.face)) {
-        add_to(sums.data(), u.potential * point.weight);
+        sums[0] += u.potential.real() * point.weight;
+        sums[1] += u.potential.imag() * point.weight;
         sums[2] += point.weight;
       }
     }
     sum_in_place(space_.mesh().comm(), sums);
     const Complex mean = Complex(sums[0], sums[1]) / sums[2];
-    for (int node = 0; node < space_.local_size(); ++node) {
-      add_to(result_.values.row(node), -mean);
-    }
+    add_constant(-mean, result_.values);
     for (Complex& potential : result_.potentials) {
       potential -= mean;
-    }
-  }
-
-  void add_to(double* row, Complex value) const {
-    row[0] += value.real();
-    if (parts_ == 2) {
-      row[1] += value.imag();
     }
   }
 
@@ -232,11 +218,11 @@ class StaticsSolver {
   Medium medium_;
   Problem problem_;
   const Space& space_;
-  int parts_;
+
   std::size_t count_;
   double vacuum_;
   FormulaValues formulas_;
-  Block<double> sources_;
+  NodalBatch sources_;
   StaticsSolution result_;
 };
 

@@ -49,8 +49,11 @@ double job_bytes(const ProblemSize& size, const Tasks& tasks, double ranks, doub
 void log_advice(const Case& input, Study& study, const Tasks& tasks) {
   Discretisation step = likely_end(study, input.accuracy);
   const ProblemSize size = size_up_to(study, input.accuracy, step);
-  // The samples of the fields are limited in number.
-  const double fields = input.output.fields ? std::min(300 * size.unknowns, 0.06 * gibibyte) : 0;
+  // The samples of the fields grow with the mesh, but are limited in number.
+  constexpr double field_bytes_per_unknown = 300;
+  constexpr double most_field_bytes = 0.06 * gibibyte;
+  const double fields =
+      input.output.fields ? std::min(field_bytes_per_unknown * size.unknowns, most_field_bytes) : 0;
   log_line(fmt::format("Expected: degree {}, {:.0f} cells, about {:.0f} unknowns and {:.2f} GiB of memory",
                        step.degree, size.cells, size.unknowns,
                        (size.bytes + fields + program_bytes(tasks.world())) / gibibyte));
@@ -64,7 +67,8 @@ void log_advice(const Case& input, Study& study, const Tasks& tasks) {
       static_cast<int>(std::clamp(size.tasks / tasks_for_a_group, 1.0, most_groups_advised)));
   const double ranks = groups * std::max(1.0, std::round(size.unknowns / unknowns_for_a_rank));
   // A run uses nine tenths of its limit at most, and the forecast may be a fifth too low.
-  const double wanted = 1.4 * job_bytes(largest, tasks, ranks, groups) / gibibyte;
+  constexpr double headroom = 1.4;
+  const double wanted = headroom * job_bytes(largest, tasks, ranks, groups) / gibibyte;
   log_line(fmt::format("Suggested job, with room for degree {}: --ntasks={:.0f} --mem={:.0f}G{}", step.degree,
                        ranks, std::ceil(wanted),
                        groups > 1 ? fmt::format(" and --set solver.groups={}", groups) : ""));

@@ -10,6 +10,14 @@
 namespace equipot {
 namespace {
 
+/// Fluxes are differences of large loads, so the residual must be this much smaller than for potentials, as
+/// far as rounding allows.
+constexpr double flux_residual_share = 0.1;
+constexpr double smallest_flux_residual = 1e-10;
+/// A derivative may vanish. Its error is measured against at least this part of the reading, over the span of
+/// frequencies in which the conductivities change.
+constexpr double negligible_derivative = 1e-2;
+
 std::vector<double> pack_readings(const std::vector<Reading>& readings) {
   std::vector<double> packed;
   for (const Reading& reading : readings) {
@@ -53,10 +61,10 @@ Reading reading_difference(const Reading& a, const Reading& b, double divisor) {
 
 }  // namespace
 
-// Fluxes are differences of large loads, so the solver must do better than it does for potentials.
 SolverRequest Sweep::request(const Discretisation& discretisation) const {
   SolverRequest request = solver_request(input_, automatic_solver(discretisation), discretisation);
-  request.tolerance = input_.solver.tolerance.value_or(std::max(0.1 * request.tolerance, 1e-10));
+  request.tolerance = input_.solver.tolerance.value_or(
+      std::max(flux_residual_share * request.tolerance, smallest_flux_residual));
   request.double_precision = true;
   return request;
 }
@@ -71,8 +79,8 @@ std::vector<Reading> Sweep::read_with_derivatives(double frequency, Report& repo
   std::vector<Reading> readings = read(frequency, report);
   for (std::size_t k = 0; k < below.size(); ++k) {
     Reading derivative = reading_difference(above[k], below[k], 2 * step);
-    derivative.floor =
-        1e-2 * reading_size(readings[k]) * relative_frequency_step(input_.accuracy.tolerance) / step;
+    derivative.floor = negligible_derivative * reading_size(readings[k]) *
+                       relative_frequency_step(input_.accuracy.tolerance) / step;
     readings.push_back(std::move(derivative));
   }
   return readings;

@@ -6,6 +6,7 @@
 #include <system_error>
 #include <utility>
 
+#include "equipot/base/assert.h"
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
 #include "equipot/base/parallel.h"
@@ -42,6 +43,7 @@ std::vector<double> compute_record(const Stage& stage, std::size_t task) {
 }
 
 void take_record(const Stage& stage, std::size_t task, std::vector<double> record, Report& report) {
+  EQUIPOT_ASSERT(task < stage.count && record.size() >= 3);
   const auto figures = record.end() - 3;
   report.cells = std::max(report.cells, static_cast<std::int64_t>(figures[0]));
   report.unknowns = std::max(report.unknowns, static_cast<std::int64_t>(figures[1]));
@@ -180,9 +182,11 @@ void Tasks::run_round(const Stage& stage, const std::vector<std::optional<std::s
     with_checkpoint([&](Checkpoint& checkpoint) {
       // A short run should not pay for storing bulky results that are quick to compute again.
       constexpr double bulky_bytes_per_second = 5e6;
+      constexpr double short_run_seconds = 10;
       const bool is_bulky =
           static_cast<double>(record.size() * sizeof(double)) > bulky_bytes_per_second * *round_seconds_;
-      if (!is_bulky || now > 10 || control_.time_limit || control_.resume || stop_signal() != nullptr) {
+      if (!is_bulky || now > short_run_seconds || control_.time_limit || control_.resume ||
+          stop_signal() != nullptr) {
         checkpoint.store(task_key(stage, *tasks[group]), record);
       }
     });

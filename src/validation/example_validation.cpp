@@ -179,12 +179,12 @@ bool validate_head_examples(MPI_Comm comm) {
   }
   table.compare("/points/potential", potentials);
   table.compare("/points/electric_field",
-                descents(input.points, [&](const Vec3& x) { return series.potential(x).real(); }));
+                negative_gradients(input.points, [&](const Vec3& x) { return series.potential(x).real(); }));
   return table.has_passed();
 }
 
-std::vector<Complex> descents(const std::vector<Sensor>& points,
-                              const std::function<double(const Vec3&)>& potential) {
+std::vector<Complex> negative_gradients(const std::vector<Sensor>& points,
+                                        const std::function<double(const Vec3&)>& potential) {
   std::vector<Complex> values;
   for (const Sensor& point : points) {
     for (int axis = 0; axis < 3; ++axis) {

@@ -17,7 +17,8 @@ void run_with_points(ExampleTable& table, const std::string& example,
   }
   const Physics physics = std::get<std::shared_ptr<const Statics>>(input.geometry)->physics;
   table.compare("/points/potential", values);
-  table.compare(std::string("/points/") + vocabulary(physics).field.name, descents(input.points, potential));
+  table.compare(std::string("/points/") + vocabulary(physics).field.name,
+                negative_gradients(input.points, potential));
 }
 
 /// Of a cylinder of radius 1 across a unit field along x, with this ratio of coefficients.
@@ -88,8 +89,9 @@ void validate_planes(ExampleTable& table) {
   });
   run_with_points(table, "dielectric_cylinder", [](const Vec3& x) { return 100 * cylinder_potential(x, 6); });
   const Case& iron = table.run("iron_cylinder");
-  table.compare("/points/magnetic_field",
-                descents(iron.points, [](const Vec3& x) { return 100 * cylinder_potential(x, 1000); }));
+  table.compare("/points/magnetic_field", negative_gradients(iron.points, [](const Vec3& x) {
+                  return 100 * cylinder_potential(x, 1000);
+                }));
   run_with_points(table, "air_gap", [](const Vec3& x) {
     return 500 * std::sin(20 * pi * x[0] + 1) * std::sinh(20 * pi * x[1]) / std::sinh(0.2 * pi);
   });

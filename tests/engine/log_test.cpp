@@ -21,6 +21,7 @@ Case well(std::vector<Bed> beds, double diameter, double mud, std::vector<double
   }
   borehole.depths = std::move(depths);
   Case input;
+  input.study = StudyKind::galvanic_log;
   input.geometry = borehole;
   input.output.fields = false;
   return input;
@@ -137,7 +138,7 @@ TEST(PointLog, ShearedMeshMatchesDippingBeds) {
   EXPECT_LT(log_difference(run_log(input), exact_solution(input)), 3e-3);
 }
 
-TEST(PointLog, SlicedCellsMatchSteepBedsAndAResistiveFilm) {
+TEST(PointLog, CutCellsMatchSteepBedsAndAResistiveFilm) {
   Case input = well({{0, 2, 4}, {11.5, 1e4, 1e4}, {11.52, 100, 100}, {14, 10, 10}}, 0, 0, {9, 10});
   hole_of(input).dip = 85 * one_degree;
   hole_of(input).force_3d = true;
@@ -151,7 +152,7 @@ TEST(PointLog, SlicedCellsMatchSteepBedsAndAResistiveFilm) {
   EXPECT_LT(fine, coarse / 3);
 }
 
-TEST(PointLog, SlicingAHoleAlongBedsThatAreAllAlikeChangesNothing) {
+TEST(PointLog, CuttingAHoleAlongBedsThatAreAllAlikeChangesNothing) {
   Case input = well({{0, 20, 20, 0.3, 4}}, 0.2, 0.5, {10});
   hole_of(input).tool.offset = 0.05;
   hole_of(input).tool.arrays = {normal_array(-0.2, 0.2)};
@@ -180,7 +181,7 @@ TEST(PointLog, SteepLaminaeAreAnAnisotropicBed) {
   EXPECT_LT(log_difference(run_log(input), exact), 1e-2);
 }
 
-/// The dip in degrees: one that the layers follow, and one at which the beds slice the cells.
+/// The dip in degrees: one that the layers follow, and one at which the beds cut the cells.
 class EverythingAtOnce : public testing::TestWithParam<double> {};
 INSTANTIATE_TEST_SUITE_P(Dips, EverythingAtOnce, testing::Values(33, 85));
 
@@ -268,14 +269,14 @@ TEST_P(EverythingAtOnce, MandrelConvergesAndBalancesPower) {
 }
 
 // The two meshes share nothing but the model.
-TEST(MandrelLog, SlicedCellsAgreeWithShearedLayers) {
+TEST(MandrelLog, CutCellsAgreeWithShearedLayers) {
   Case input = well({{0, 3, 6}, {10.1, 30, 30, 0.3, 8}}, 0.2, 0.1, {10});
   hole_of(input).tool = guarded_tool();
   hole_of(input).tool.offset = 0.03;
   input.accuracy.degree = 5;
-  const auto run_at = [&](double dip, bool is_sliced) {
+  const auto run_at = [&](double dip, bool is_plane_cut) {
     hole_of(input).dip = dip * one_degree;
-    EXPECT_EQ(make_borehole_grid(hole_of(input), {{9, 11}, 0.2, 0.1, 1, 4, {}}).is_sliced, is_sliced);
+    EXPECT_EQ(make_borehole_grid(hole_of(input), {{9, 11}, 0.2, 0.1, 1, 4, {}}).is_plane_cut, is_plane_cut);
     return run_log(input);
   };
   EXPECT_LT(log_difference(run_at(49.999, false), run_at(50.001, true)), 1e-3);
@@ -307,10 +308,10 @@ TEST(MandrelLog, EverySolverGivesTheSameLog) {
     EXPECT_LT(log_difference(run_log(input), automatic), 1e-6);
   }
   hole_of(input).dip = 80 * one_degree;
-  const Results sliced = run_log(input);
-  EXPECT_EQ(sliced.report.solver, "dissection");
+  const Results cut_mesh = run_log(input);
+  EXPECT_EQ(cut_mesh.report.solver, "dissection");
   input.solver.kind = SolverKind::direct;
-  EXPECT_LT(log_difference(run_log(input), sliced), 1e-6);
+  EXPECT_LT(log_difference(run_log(input), cut_mesh), 1e-6);
 }
 
 TEST(MandrelLog, TinyBandsOnAThinMandrelArePoints) {
@@ -334,7 +335,7 @@ TEST(BoreholeGrid, OnlyWallsTooSteepForTheDipAreSmoothed) {
   EXPECT_EQ(limit_wall_slope(borehole), 0);
   borehole.caliper[1].depth = 0.02;
   borehole.dip = 75 * one_degree;
-  EXPECT_EQ(limit_wall_slope(borehole), 0);  // Sliced cells follow any wall.
+  EXPECT_EQ(limit_wall_slope(borehole), 0);  // Cut cells follow any wall.
   borehole.dip = 45 * one_degree;
   EXPECT_NEAR(limit_wall_slope(borehole), (0.1 - 0.032) / 2, 1e-12);
   EXPECT_LT(caliper_slope(borehole.caliper, 0.01) / 2, 0.81);

@@ -12,9 +12,9 @@
 #include "equipot/input/borehole/readers.h"
 #include "equipot/input/formats/gmsh_file.h"
 #include "equipot/input/formats/las.h"
+#include "equipot/input/formats/montage.h"
 #include "equipot/input/formats/nifti_file.h"
 #include "equipot/input/formats/surfaces.h"
-#include "equipot/input/head/montage.h"
 #include "equipot/input/schema/text.h"
 
 namespace equipot {

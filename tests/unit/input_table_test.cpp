@@ -1,4 +1,4 @@
-#include "equipot/input/head/montage.h"
+#include "equipot/input/formats/montage.h"
 #include "equipot/input/schema/text.h"
 #include "input_cases.h"
 

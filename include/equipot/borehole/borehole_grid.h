@@ -16,9 +16,9 @@ enum class Symmetry { rotational, mirror, none };
 /// Mirror symmetry is about y = 0, where the tool must then lie.
 Symmetry symmetry_of(const Borehole& borehole);
 
-/// Whether the layers stay normal to the hole, and the beds slice their cells. Layers that follow steep beds
+/// Whether the layers stay normal to the hole, and the beds cut their cells. Layers that follow steep beds
 /// must be narrower in every direction, and soon cost more.
-bool slices_cells(const Borehole& borehole);
+bool beds_cut_cells(const Borehole& borehole);
 
 struct GridRequest {
   Interval fine;             ///< The depths that the electrodes visit.
@@ -39,21 +39,23 @@ struct BoreholeGrid {
   Symmetry symmetry = Symmetry::none;
   int sectors = 8;
   double shear = 0;  ///< tan(dip)
-  bool is_sliced = false;
+  bool is_plane_cut = false;
   bool lowers_degrees = false;  ///< Along the hole, in the outer rings.
-  double laminate_share = 0;    ///< Beds that are thinner than this part of their distance may share a slice.
-  double weighty_distance = 0;  ///< Beyond it, the field counts ever less in the readings.
+  /// Beds that are thinner than this part of their distance may share a cut cell.
+  double laminate_share = 0;
+  double weighty_distance = 0;  ///< Farther from the electrodes, the field counts ever less in the readings.
   double tool_x = 0, tool_y = 0;
   double core_radius = 0;  ///< The mandrel's, or that of a circle in the mud around point electrodes.
-  bool has_core = false;   ///< Whether that circle has cells, ...
-  std::optional<Interval> mandrel;  ///< ... but for these layers.
+  bool has_core = false;   ///< Whether there are cells inside that circle.
+  std::optional<Interval> mandrel;  ///< The depths of a short mandrel, where the core has no cells.
   std::vector<CaliperRow> caliper;  ///< Empty without a hole; the core's circle then stands for the wall.
   double narrowest = 0;             ///< The wall's smallest radius.
   std::vector<double> mud_cuts;     ///< From 0 at the core to 1 at the wall, in the logarithm of the radius.
   std::vector<double> radii;        ///< The outer ones of the rings beyond the wall.
   std::vector<double> cuts;         ///< Between layers.
-  std::vector<double> clearances;   ///< At each cut, the widest wall nearby; the rings give way to it.
-  Interval poles;                   ///< Layers outside `fine` grow exponentially from these.
+  std::vector<double>
+      clearances;  ///< At each cut, the widest radius of the wall nearby, outside which rings stay.
+  Interval poles;  ///< Layers outside `fine` grow exponentially from these.
   Interval fine;
 
   double roughest = 0;    ///< The radius of the outermost singular edge: of the wall, or of an invaded zone.

@@ -14,7 +14,7 @@ struct GridPlace {
   int layer = 0;
   int ring = 0;         ///< Negative in the core.
   int radial_axis = 0;  ///< The reference axis that points outwards.
-  int slice = -1;       ///< In a sliced mesh, the cell. It is not coded.
+  int cut_cell = -1;    ///< In a mesh cut by planes, the cell. It is not coded.
 
   int encode(const BoreholeGrid& grid) const {
     return (layer * (grid.rings() + 2) + ring + 2) * 2 + radial_axis;

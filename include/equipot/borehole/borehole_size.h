@@ -6,7 +6,7 @@
 namespace equipot {
 
 struct BoreholeSize {
-  double cells = 0;  ///< With each slice as one.
+  double cells = 0;  ///< With each cut cell as one.
   double unknowns = 0;
   double section_nodes = 0;  ///< On the widest cut across the hole.
 };

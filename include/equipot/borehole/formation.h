@@ -4,18 +4,19 @@
 #include <vector>
 
 #include "equipot/borehole/borehole_mesh.h"
-#include "equipot/mesh/sliced_mesh.h"
+#include "equipot/mesh/plane_cut_mesh.h"
 
 namespace equipot {
 
-/// A cell that holds several beds, or the edge of an invaded zone, gets the tensor of their laminate.
+/// A cell that holds several beds, or the edge of an invaded zone, gets the tensor of their laminate: the
+/// harmonic mean across the layers and the arithmetic one along them (Backus 1962; Moskow and others 1999).
 class Formation {
  public:
   /// Both must outlive it.
   Formation(const Borehole& borehole, const BoreholeGrid& grid);
 
-  /// From now on, places with a `slice` refer to this mesh's cells.
-  void add_slices(const SlicedMesh& mesh);
+  /// From now on, places with a `cut_cell` refer to this mesh's cells.
+  void add_cut_cells(const PlaneCutMesh& mesh);
 
   Tensor conductivity(const GridPlace& place, const Vec3& position) const;
   /// 0 for mud; 2 b + 1 for bed b, counted from 0, and 2 b + 2 for its invaded zone.
@@ -38,7 +39,7 @@ class Formation {
 
   const Borehole& borehole_;
   const BoreholeGrid& grid_;
-  std::vector<Zone> zones_;  // By layer, then by ring beyond the wall; or by slice.
+  std::vector<Zone> zones_;  // By layer, then by ring beyond the wall; or by cut cell.
 };
 
 }  // namespace equipot

@@ -25,7 +25,7 @@ class LogWindow {
   Problem& problem() { return problem_; }
   GridPlace place(int cell) const {
     GridPlace at = GridPlace::decode(grid_, mesh_->material(cell));
-    at.slice = grid_.is_sliced ? cell : -1;
+    at.cut_cell = grid_.is_plane_cut ? cell : -1;
     return at;
   }
   /// The part of space that the mesh stands for.

@@ -1,4 +1,4 @@
-// A point current inside coaxial cylinders, by a Fourier-Bessel integral.
+// A point current inside coaxial cylinders, by a Fourier-Bessel integral (Wait 1982).
 #pragma once
 
 #include <vector>

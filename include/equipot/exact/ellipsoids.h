@@ -1,4 +1,5 @@
-// A dipole in confocal ellipsoids: the particular solution plus a series of ellipsoidal harmonics.
+// A dipole in confocal ellipsoids: the particular solution plus a series of ellipsoidal harmonics (Giapalaki
+// and Kariotou 2006).
 #pragma once
 
 #include <memory>

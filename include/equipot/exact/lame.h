@@ -1,4 +1,5 @@
-// Ellipsoidal harmonics, in a product form that is stable at high degree and has no singular coordinates.
+// Ellipsoidal harmonics, in Niven's product form (Whittaker and Watson 1927, chapter 23), which is stable at
+// high degree and has no singular coordinates.
 //
 // A confocal family has the semi-axes a_i^2 = s - e_i. A harmonic is
 //   H(x) = x^i y^j z^k prod over roots t of (sum of x_i^2 / (t - e_i) - 1),  with i, j, k each 0 or 1.

@@ -1,4 +1,5 @@
-// A point current in planar, anisotropic beds without a hole, by a Hankel integral.
+// A point current in planar, anisotropic beds without a hole, by a Hankel integral (Stefanesco, Schlumberger
+// and Schlumberger 1930).
 #pragma once
 
 #include <vector>

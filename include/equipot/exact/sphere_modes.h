@@ -1,4 +1,5 @@
-// The radial part of the Green function of concentric spheres, degree by degree.
+// The radial part of the Green function of concentric spheres, degree by degree (de Munck 1988; de Munck and
+// Peters 1993).
 //
 // In a shell a < r < b the radial functions of degree n are r^nu and r^-(nu+1), where
 // nu (nu + 1) = n (n + 1) sigma_t / sigma_r. The 2 x 2 transfer matrices act here on ratios of amplitudes,

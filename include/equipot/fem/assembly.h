@@ -22,7 +22,7 @@ class LocalMatrix {
   explicit LocalMatrix(const Space& space) : space_(space), rows_(space.local_size()) {}
 
   void add(int row, int column, double value);
-  /// Moves the constrained nodes' entries to their masters and drops the fixed nodes. Of the entries that
+  /// Moves the constrained nodes' entries to their masters and drops the Dirichlet nodes. Of the entries that
   /// come from constrained nodes, only those that `keep` accepts are formed.
   void condense(const std::function<bool(int row, int column)>& keep = {});
   Row& row(int index) { return rows_[index]; }
@@ -37,8 +37,8 @@ class LocalMatrix {
 
 PetscMatrix assemble_stiffness(const Space& space, const Coefficient& sigma);
 
-/// Makes the matrix of a floating space regular by doubling its largest diagonal entry. For a right-hand side
-/// that sums to zero, this only selects the solution that vanishes at that node.
+/// Makes the matrix of a pure Neumann problem regular by doubling its largest diagonal entry. For a
+/// right-hand side that sums to zero, this only selects the solution that vanishes at that node.
 void ground_one_node(Mat matrix);
 
 }  // namespace equipot

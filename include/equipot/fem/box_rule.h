@@ -33,7 +33,7 @@ struct BoxRule {
   std::vector<QuadraturePoint> points;
 };
 
-/// Rules that add up to a slice's part of a solid box; one rule if the cell is whole.
+/// Rules that add up to a cut cell's part of a solid box; one rule if the cell is whole.
 std::vector<BoxRule> rules_within(const Mesh& mesh, int cell, const CubeBox& box, int points_per_axis);
 
 }  // namespace equipot

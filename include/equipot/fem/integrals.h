@@ -22,11 +22,11 @@ struct LoadTerm {
   Vector3<Complex> flux;
 };
 
-/// Adds to the first lane of the load, and the imaginary part to the second if there is one.
+/// Adds the integral over a cell, or over one of its faces.
 void add_integral(const Space& space, int cell, int face,
-                  const std::function<LoadTerm(const QuadraturePoint&)>& term, Block<double>& load);
+                  const std::function<LoadTerm(const QuadraturePoint&)>& term, const Load& load);
 
-/// A solution at the points of Gauss rules. Its first lane is the real part, and a second the imaginary one.
+/// A single finite-element function, real or complex, at the points of Gauss rules.
 class RuleSampler {
  public:
   struct Sample {
@@ -52,17 +52,13 @@ class RuleSampler {
   Block<double> nodal_, values_;
 };
 
-/// Collective: a solution of one or two lanes at all `count` points, of which this rank has located some.
+/// Collective: a single function at all `count` points, of which this rank has located some.
 std::vector<FieldValue<Complex>> read_field_values(const Space& space,
                                                    const std::vector<LocatedPoint>& points, std::size_t count,
                                                    const Block<double>& solution);
 
-/// Collective: over the unknowns and the fixed nodes, and so no more than a measure of its size.
+/// Collective: the root mean square of the nodal values. It is no norm, but serves as a measure of their
+/// size.
 double root_mean_square(const Space& space, const Block<double>& solution);
-
-/// A value from a row of one lane, or of a real and an imaginary one.
-inline Complex lane_value(const double* row, int parts) {
-  return {row[0], parts == 2 ? row[1] : 0};
-}
 
 }  // namespace equipot

@@ -15,7 +15,7 @@ struct Medium {
   std::function<double(int cell)> imaginary;  ///< Empty for a real medium.
 
   bool is_complex() const { return static_cast<bool>(imaginary); }
-  /// Lanes that one solution takes: its real part, then its imaginary part.
+  /// The real numbers in one value: its real part, and in a complex medium its imaginary part.
   int parts() const { return is_complex() ? 2 : 1; }
 
   /// a * real part + b * imaginary part. It refers to this medium.

@@ -1,4 +1,4 @@
-// The coefficient as the reference cell sees it.
+// The coefficient, transformed to the reference cell.
 #pragma once
 
 #include <vector>
@@ -12,7 +12,8 @@ namespace equipot {
 Tensor reference_metric(const MappedPoint& point, const Tensor& sigma, double weight);
 
 /// The metric at the nodes of a cube's element, which are also its quadrature points (the spectral element
-/// method). That rule is exact to degree 2p - 1, so potentials and readings converge as with exact integrals.
+/// method; Patera 1984). That rule is exact to degree 2p - 1, so potentials and readings converge as with
+/// exact integrals.
 void nodal_metric(const Space& space, const Coefficient& sigma, int cell, std::vector<Tensor>& metric);
 
 /// [i * points + j]: the derivative of polynomial j of an axis at its node i.

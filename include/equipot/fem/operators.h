@@ -33,7 +33,7 @@ inline bool is_matrix_free(const Space& space) {
   return space.element().cell().shape == CellShape::cube && space.element().degree() > 1;
 }
 
-/// The stiffness of a matrix-free space, by sum factorisation.
+/// The stiffness of a matrix-free space, by sum factorisation (Orszag 1980; Kronbichler and Kormann 2012).
 template <typename Number>
 class CellOperator final : public Operator<Number> {
  public:

@@ -1,15 +1,19 @@
-// The coupling between fixed nodes and the rest.
+// The coupling between the Dirichlet nodes and the rest.
 #pragma once
 
+#include <functional>
+
+#include "equipot/fem/batch.h"
 #include "equipot/fem/medium.h"
 #include "equipot/fem/space.h"
 
 namespace equipot {
 
-/// load -= A values, over the cells that depend on fixed nodes; both blocks have all local nodes. With values
-/// on the fixed nodes alone (distributed), this makes the load that they cause. With a solution and its load,
-/// it leaves on the fixed nodes, once condensed, the currents that leave through them.
-void subtract_reactions(const Space& space, const Coefficient& sigma, const Block<double>& values,
-                        Block<double>& load);
+/// loads -= A values, over the cells that depend on Dirichlet nodes. It has two uses. If the values are the
+/// lifting of Dirichlet data, which is zero at all unknowns, this moves those data to the right-hand side. If
+/// they are the solutions for these loads, what is left on the Dirichlet nodes, once condensed, is the
+/// current that leaves through each.
+void subtract_reactions(const Space& space, const Medium& medium, const NodalBatch& values,
+                        NodalBatch& loads);
 
 }  // namespace equipot

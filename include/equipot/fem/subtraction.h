@@ -1,4 +1,5 @@
-// A point source whose singularity is subtracted on a patch of cells around it.
+// A point source whose singularity is subtracted in the cells around it: the subtraction method (Wolters and
+// others 2007), localised by a cut-off function (Höltershinken and others 2025).
 #pragma once
 
 #include <array>
@@ -6,6 +7,7 @@
 #include <map>
 #include <optional>
 
+#include "equipot/fem/batch.h"
 #include "equipot/fem/medium.h"
 #include "equipot/fem/particular.h"
 #include "equipot/fem/space.h"
@@ -13,8 +15,9 @@
 
 namespace equipot {
 
-struct PatchLimits {
-  /// Cells whose centre is farther from the source stay out of the patch's core, unless they hold the source.
+struct CutoffLimits {
+  /// Cells whose centre is farther from the source stay out of the core, where the cut-off is 1, unless they
+  /// hold the source.
   double reach = std::numeric_limits<double>::infinity();
   /// The part of the source that is in the mesh: a half on a plane of symmetry.
   double share = 1;
@@ -32,11 +35,11 @@ class Subtraction {
  public:
   /// Collective. `linear` is the space of degree 1.
   Subtraction(const Space& linear, const Locator& locator, const Medium& medium, const PointSource& source,
-              const PatchLimits& limits = {});
+              const CutoffLimits& limits = {});
 
-  /// Adds the load to a lane, and its imaginary part to the next one in a complex medium. Returns this rank's
+  /// Adds the load of u_h. Returns this rank's
   /// share of the integral of chi u0 over the boundary.
-  Complex add_load(const Space& space, int lane, Block<double>& load) const;
+  Complex add_load(const Space& space, const Load& load) const;
 
   bool covers(int cell) const { return cutoff_.count(cell) > 0; }
   /// chi u0, which is taken as zero at the source itself.
@@ -46,19 +49,20 @@ class Subtraction {
   template <typename Number>
   class Integrator;
 
-  void find_patch(const Locator& locator);
+  void find_cutoff(const Locator& locator);
   void find_strength();
   FieldValue<double> cutoff_at(int cell, const Vec3& xi, const MappedPoint& mapped) const;
 
   const Space& linear_;
   const Medium& medium_;
   PointSource source_;
-  PatchLimits limits_;
+  CutoffLimits limits_;
   std::optional<LocatedPoint> located_;  // On one rank.
   Tensor real_sigma_;
   double imaginary_sigma_ = 0;
   double strength_ = 1;
-  std::map<int, std::array<double, 8>> cutoff_;  // chi at the vertices of this rank's cells of the patch.
+  std::map<int, std::array<double, 8>>
+      cutoff_;  // chi at the vertices of this rank's cells where it is not zero.
 };
 
 }  // namespace equipot

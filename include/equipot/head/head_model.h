@@ -17,6 +17,12 @@ struct Continuation {
   std::vector<double> weights;  ///< [outside point * surface points + surface point]
 };
 
+/// A vector at right angles to a unit normal, of a length between 0.7 and 1.
+inline Vec3 tangent_to(const Vec3& normal) {
+  constexpr double nearly_along_x = 0.7;
+  return cross(normal, std::abs(normal[0]) < nearly_along_x ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
+}
+
 class HeadModel {
  public:
   virtual ~HeadModel() = default;
@@ -33,10 +39,17 @@ class HeadModel {
   virtual bool is_outside(const Vec3& point) const = 0;
   /// Collective: for the points of the case that are outside, in their order.
   virtual Continuation continuation(int refinement, int degree) const = 0;
+  /// Takes over the conductivities that the case has now, each of the same form as before. Returns false,
+  /// alike on all ranks, if the model must be made afresh instead.
+  virtual bool update_conductivities() { return false; }
 };
 
-/// It is complex if the case has frequencies, and refers to the model and the mesh.
+/// The conductivity of a head at one frequency. It is complex if the case has frequencies, and refers to the
+/// model and the mesh.
 Medium head_medium(const Case& input, const HeadModel& model, const Mesh& mesh, double frequency);
+
+/// Collective: whichever of the two below suits the case's geometry.
+std::unique_ptr<HeadModel> make_head_model(const Case& input, MPI_Comm world, MPI_Comm comm);
 
 /// The case must outlive the model.
 std::unique_ptr<HeadModel> make_shell_model(const Case& input, MPI_Comm comm);

@@ -1,4 +1,4 @@
-// Cubed-sphere meshes of nested ellipsoids, and of the space around them.
+// Cubed-sphere meshes (Ronchi, Iacono and Paolucci 1996) of nested ellipsoids, and of the space around them.
 #pragma once
 
 #include "equipot/mesh/forest.h"

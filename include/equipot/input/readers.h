@@ -1,10 +1,10 @@
-// The readers of the parts of a case. Each pair of a KeyGroup and a reader lives in one file of src/input.
+// The readers of the parts that all cases share. Each pair of a KeyGroup and a reader lives in one file of
+// src/input.
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include "equipot/input/head/head.h"
 #include "equipot/input/schema/entry.h"
 #include "equipot/input/schema/keys.h"
 #include "equipot/model/case.h"
@@ -15,16 +15,12 @@ namespace equipot::input {
 struct GeometryKind {
   std::string name;
   std::vector<KeyGroup> groups;  ///< Its keys, beside those that every case has.
-  /// Fills in the geometry, the sources and the sensors. The case already has its length unit.
+  /// Fills in the study, the geometry, the sources and the sensors. The case already has its length unit.
   void (*read)(const Entry& root, Case& result);
-  /// If that leaves the geometry an empty Anatomy: reads it, with sources and sensors, on one rank.
+  /// A real head is too large for every rank to read. For one, `read` only sets the geometry to an empty
+  /// Anatomy, and this reads the head, its sources and its sensors on one rank.
   void (*read_anatomy)(const Entry& root, Case& result) = nullptr;
 };
-
-GeometryKind shells_kind();
-GeometryKind mesh_kind();
-GeometryKind voxels_kind();
-GeometryKind borehole_kind();
 
 /// `format_version` and `length_unit`, with which case files and tool files begin.
 KeyGroup file_keys();
@@ -40,26 +36,15 @@ void read_settings(const Entry& root, Case& result);
 KeyGroup material_keys();
 /// [materials] and the frequencies.
 void read_materials(const Entry& root, Case& result);
-/// Their tables, in the order of Case::materials.
+/// The table of each material, in the order of Case::materials.
 std::vector<Entry> material_entries(const Entry& root);
-/// Those alone, and the results that only they have.
+/// `frequency`, and the keys of [output] that need one. read_materials() calls it.
 void read_frequencies(const Entry& root, Case& result);
 /// The index of the material that the entry names.
 int material_index(const Entry& entry, const Case& result);
 /// For each material, whether the entry lists it; all are if it has no value.
 std::vector<bool> material_set(const Entry& entry, const Case& result);
-/// With a margin for rounding.
+/// A tensor that is singular but for rounding counts as not positive definite.
 bool is_positive_definite(const Tensor& t);
-
-KeyGroup patch_keys();
-void read_patches(const Entry& root, const Head& head, Case& result);
-
-KeyGroup dipole_keys();
-/// After the patches, with which they are optional.
-void read_dipoles(const Entry& root, const Head& head, Case& result);
-
-KeyGroup sensor_keys();
-/// [electrodes] and [points], after the dipoles.
-void read_sensors(const Entry& root, const Head& head, Case& result);
 
 }  // namespace equipot::input

@@ -26,9 +26,12 @@ template <typename Size>
 std::vector<double> subdivide(std::vector<double> required, const Size& size) {
   std::sort(required.begin(), required.end());
   std::vector<double> cuts{required.front()};
-  constexpr int steps_per_cell = 16;
+  constexpr int steps_per_cell = 16;   // Of the integration.
+  constexpr double coincident = 1e-5;  // Required cuts that are closer than this part of a cell are one.
+  constexpr double oversize =
+      0.15;  // The part of a cell that a gap may have to spare before it gets one more.
   for (const double end : required) {
-    if (end - cuts.back() < 1e-5 * size(end)) {
+    if (end - cuts.back() < coincident * size(end)) {
       continue;
     }
     std::vector<double> marks{cuts.back()};
@@ -37,7 +40,7 @@ std::vector<double> subdivide(std::vector<double> required, const Size& size) {
     }
     const std::size_t last = marks.size() - 1;
     const double steps = static_cast<double>(last) - (marks[last] - end) / (marks[last] - marks[last - 1]);
-    const int parts = static_cast<int>(std::ceil(steps / steps_per_cell - 0.15));
+    const int parts = static_cast<int>(std::ceil(steps / steps_per_cell - oversize));
     for (int part = 1; part < parts; ++part) {
       const double at = steps * part / parts;
       const auto before = static_cast<std::size_t>(at);

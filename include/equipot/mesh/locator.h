@@ -1,4 +1,5 @@
-// Finds the cells that hold given points.
+// Finds the cells that hold given points: candidates from an R-tree (Guttman 1984), then Newton's method on
+// their maps.
 #pragma once
 
 #include <memory>

@@ -16,15 +16,18 @@ struct Ball {
   double radius = 0;
 };
 
+/// Curved faces bulge beyond the ball through a cell's corners, but not beyond this multiple of its radius.
+constexpr double curved_cell_margin = 1.2;
+
 struct BoundaryFace {
   int cell = 0;
   int face = 0;  ///< See ReferenceCell::from_cube.
   int id = 0;
 };
 
-/// The part of a cell with from <= normal . x <= to. The slices of one cell are consecutive cells of the
-/// mesh.
-struct Slice {
+/// The part of a cell between two parallel planes, from <= normal . x <= to. Each such part is a cut cell of
+/// the mesh, and those of one whole cell are consecutive.
+struct PlaneCut {
   Vec3 normal;
   double from = -HUGE_VAL, to = HUGE_VAL;
 
@@ -34,7 +37,8 @@ struct Slice {
   bool holds(const Vec3& x) const { return dot(normal, x) >= from && dot(normal, x) <= to; }
 };
 
-/// The nodes of the continuous elements of one degree. Each rank owns one run, all on its own cells.
+/// The nodes of the continuous elements of one degree. Each rank owns consecutive numbers, all of nodes on
+/// its own cells.
 struct Numbering {
   /// A node whose value is a combination of others, which are not constrained themselves.
   struct Constraint {
@@ -72,11 +76,13 @@ class Mesh {
   virtual Ball bounds(int cell) const;
   /// Collective.
   virtual Numbering number(int degree) const = 0;
-  /// The reference axes, as bits, along which the cell may be much thinner. Bits 3 to 5 are a second choice.
+  /// The reference axes along which the cell may be much thinner than along the others: bit k stands for axis
+  /// k. The smoother solves exactly along them. Bits 3 to 5 may name a second set of axes in the same way,
+  /// which gives it a second family of lines.
   virtual unsigned thin_axes(int /*cell*/) const { return 0; }
-  /// The same on all ranks.
-  virtual bool is_sliced() const { return false; }
-  virtual Slice slice(int /*cell*/) const { return {}; }
+  /// Whether planes may cut cells on any rank. If not, plane_cut() is the whole cell.
+  virtual bool is_plane_cut() const { return false; }
+  virtual PlaneCut plane_cut(int /*cell*/) const { return {}; }
 
  protected:
   void add_cell(int material) { materials_.push_back(material); }

@@ -81,7 +81,16 @@ struct OutputSettings {
   bool frequency_derivative = false;
 };
 
+/// What is to be computed. The geometry alone does not tell: a head serves several studies.
+enum class StudyKind {
+  eeg,           ///< Potentials and lead fields of dipoles in a head.
+  stimulation,   ///< Currents through patches on a scalp.
+  galvanic_log,  ///< A resistivity log, with point or metal electrodes.
+  statics,       ///< A static boundary-value problem.
+};
+
 struct Case {
+  StudyKind study = StudyKind::eeg;
   std::filesystem::path file;
   std::string resolved;  ///< The text of resolved.toml.
   LengthUnit length_unit;
@@ -96,6 +105,10 @@ struct Case {
   Accuracy accuracy;
   SolverSettings solver;
   OutputSettings output;
+
+  bool is_of_head() const {
+    return std::holds_alternative<Shells>(geometry) || std::holds_alternative<Anatomy>(geometry);
+  }
 };
 
 /// Applies the reference to electrode values stored as rows of equal length, in real or imaginary parts.

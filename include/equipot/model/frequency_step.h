@@ -10,7 +10,8 @@ namespace equipot {
 /// difference, and the errors of the two results are divided by it.
 double relative_frequency_step(double tolerance);
 
-/// The part of the tolerance that an error may take if it differs between frequencies: that step, or 1.
+/// The part of the tolerance that the solver's error may take. A derivative divides that error by the
+/// relative step, so this is that step if derivatives are wanted, and else 1.
 double error_allowance(const Case& input);
 
 /// The step in Hz, either side of `frequency`.

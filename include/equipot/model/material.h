@@ -24,9 +24,12 @@ struct Permittivity {
   double tau = 0;
 };
 
+/// S/m.
+using Conductivity = std::variant<double, RadialTangential, Tensor>;
+
 struct Material {
   std::string name;
-  std::variant<double, RadialTangential, Tensor> conductivity;
+  Conductivity conductivity;
   Permittivity permittivity;
   std::vector<int> tags;  ///< Its labels in a mesh or a volume.
 };

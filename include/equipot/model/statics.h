@@ -50,7 +50,7 @@ struct NamedSurface {
   bool is_periodic = false;
   bool is_optional = false;  ///< The case did not name it, so it may have no faces.
 
-  bool is_fixed() const { return conductor >= 0 || potential; }
+  bool is_dirichlet() const { return conductor >= 0 || potential; }
 };
 
 struct Conductor {
@@ -88,9 +88,10 @@ struct Statics {
   std::vector<Monopole> monopoles;
   Vec3 applied_gradient;  ///< Of the potential of the applied field.
 
-  /// The ids of two more surfaces of open space: where the last region begins, and where it ends.
-  int horizon() const { return static_cast<int>(surfaces.size()); }
-  int infinity() const { return horizon() + 1; }
+  /// The ids of two more surfaces of open space: the far interface, where the region that reaches to infinity
+  /// begins, and infinity itself.
+  int far_interface() const { return static_cast<int>(surfaces.size()); }
+  int infinity() const { return far_interface() + 1; }
   bool is_far(int region) const { return is_open && region + 1 == static_cast<int>(regions.size()); }
   double size() const { return norm(high - low); }
   bool has_edges() const;

@@ -14,20 +14,27 @@ struct LongMesh {
   double section_nodes = 0;
 };
 
-struct SolverLoad {
+/// What the memory of a solve depends on.
+struct SolveSize {
+  /// Right-hand sides enough to fill whole batches. More take no more memory.
+  static constexpr std::size_t many = 1000;
+
   SolverKind kind = SolverKind::multigrid;
   ReferenceCell cell;
   double cells = 0;
   int degree = 1;
-  int lanes = 1;
+  std::size_t right_hand_sides = 1;
   bool is_complex = false;
   std::optional<LongMesh> long_mesh{};
 };
 
 /// Of a large mesh, whose boundary hardly counts.
-double forecast_unknowns(const SolverLoad& load);
+double forecast_unknowns(const SolveSize& size);
+
+/// Whether a full batch of that many unknowns can be counted with 32-bit indices.
+bool fits_indices(double unknowns);
 
 /// The peak over all ranks together, with mesh, spaces and blocks, but without the empty program.
-double forecast_bytes(const SolverLoad& load);
+double forecast_bytes(const SolveSize& size);
 
 }  // namespace equipot

@@ -27,9 +27,9 @@ class Solver {
   virtual ~Solver() = default;
 
   /// Collective. Both blocks have the owned rows, of lanes_for() lanes; in a complex medium each pair of
-  /// lanes is one solution. Lanes of zeros are allowed. On a floating space each lane of b must sum to zero,
-  /// and x is any of the solutions. b is overwritten. Throws RunError if a true residual stays above the
-  /// tolerance. Returns the number of iterations.
+  /// lanes is one solution. Lanes of zeros are allowed. On a pure Neumann problem each lane of b must sum to
+  /// zero, and x is any of the solutions. b is overwritten. Throws RunError if a true residual stays above
+  /// the tolerance. Returns the number of iterations.
   virtual int solve(double* b, double* x, int lanes) = 0;
 
   /// Collective: Problem::response, if this solver has a faster way to it than solving for each load.

@@ -1,4 +1,4 @@
-// The fields of a static solution, and its densities on fixed surfaces.
+// The fields of a static solution, and its densities on Dirichlet surfaces.
 #pragma once
 
 #include "equipot/model/results.h"

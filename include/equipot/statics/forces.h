@@ -30,7 +30,7 @@ class StaticsForces {
   void find_clearances();
   bool is_face_of(const Target& target, const SurfaceFace& face) const;
   void find_weights();
-  void fade_near_monopoles(Block<double>& weights) const;
+  void fade_near_monopoles(NodalBatch& weights) const;
   void integrate_stress(const StaticsMedium& medium, const StaticsSolution& solution,
                         std::vector<double>& sums) const;
   void average_around(std::size_t monopole, const StaticsMedium& medium, const StaticsSolution& solution,
@@ -45,7 +45,7 @@ class StaticsForces {
   std::unique_ptr<Mesh> mesh_;
   std::unique_ptr<Spaces> spaces_;
   const Space* linear_ = nullptr;
-  std::vector<Block<double>> weights_;  // A lane for each target.
+  std::vector<NodalBatch> weights_;  // The function g of each target.
 };
 
 }  // namespace equipot

@@ -10,11 +10,11 @@
 
 namespace equipot {
 
-/// A face inside the mesh is listed from both of its sides, except on the horizon.
+/// A face inside the mesh is listed from both of its sides, except on the far interface.
 struct SurfaceFace {
   int cell = 0;
   int face = 0;
-  int surface = 0;  ///< Index into Statics::surfaces, or its horizon() or infinity().
+  int surface = 0;  ///< Index into Statics::surfaces, or its far_interface() or infinity().
   int beyond = -1;  ///< The region on the other side; -1 on a boundary.
 
   /// Its part of a source on the surface.

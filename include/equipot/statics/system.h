@@ -34,7 +34,7 @@ struct StaticsSolution {
   Block<double> values;                     ///< Without the potential of the applied field.
   std::vector<Complex> potentials, totals;  ///< Of the conductors, in SI.
   std::vector<Complex> matrix;  ///< [i * conductors + j]: the total of i for a unit potential of j.
-  double gross_total = 0;       ///< Of the fluxes through fixed surfaces, without their signs.
+  double gross_total = 0;       ///< Of the fluxes through Dirichlet surfaces, without their signs.
   int iterations = 0;
 };
 

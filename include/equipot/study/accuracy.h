@@ -23,6 +23,13 @@ struct ProblemSize {
   double tasks = 1;               ///< That groups of ranks could share.
 };
 
+/// Studies start at a higher degree for a tighter tolerance, but at no more than this, which leaves the
+/// estimate three more on the same mesh.
+constexpr int highest_first_degree = Accuracy::highest_degree - 3;
+
+/// The first degree for a smooth problem: one for each digit of the tolerance.
+int first_degree_for(double tolerance);
+
 /// Lines on which the field is singular, so that the error falls only as a power of the resolution.
 enum class Edges {
   none,

@@ -13,4 +13,8 @@ class Study : public Approximation {
   virtual Results finish() = 0;
 };
 
+/// Collective over all groups. Refines until the case's accuracy is met, and returns the results with their
+/// report.
+Results compute_results(MPI_Comm comm, Study& study, const Case& input);
+
 }  // namespace equipot

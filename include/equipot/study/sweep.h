@@ -30,7 +30,7 @@ class Sweep : public Study {
   MPI_Comm comm() const { return tasks_.comm(); }
   const Discretisation& step() const { return step_; }
   SolverRequest request(const Discretisation& discretisation) const;
-  double frequency_count() const { return std::fmax(1, static_cast<double>(input_.frequencies.size())); }
+
   double first_frequency() const { return input_.frequencies.empty() ? 0 : input_.frequencies[0]; }
 
   bool has(std::size_t reading) const { return !readings_[0][reading].values.empty(); }

@@ -46,7 +46,7 @@ class ExampleTable {
 
 std::vector<Complex> values_of(const Array& array);
 /// The components of minus the gradient at each point, by differences over 0.1 micrometres.
-std::vector<Complex> descents(const std::vector<Sensor>& points,
-                              const std::function<double(const Vec3&)>& potential);
+std::vector<Complex> negative_gradients(const std::vector<Sensor>& points,
+                                        const std::function<double(const Vec3&)>& potential);
 
 }  // namespace equipot

@@ -66,8 +66,10 @@ BandBasis::BandBasis(const Tool& tool, int order)
       const auto edge = std::lower_bound(edges.begin(), edges.end(), from);
       const double scale = std::min({tool.radius, edge == edges.begin() ? HUGE_VAL : from - edge[-1],
                                      edge + 2 == edges.end() ? HUGE_VAL : edge[2] - to});
-      const int count =
-          static_cast<int>(std::ceil(1 + 0.25 * (order + 3) * (1 + std::sqrt((to - from) / scale))));
+      // Chebyshev functions resolve a length s at the edge of a band L with about sqrt(L / s) terms.
+      constexpr double functions_per_order = 0.25;
+      const int count = static_cast<int>(
+          std::ceil(1 + functions_per_order * (order + 3) * (1 + std::sqrt((to - from) / scale))));
       bands_.push_back({(from + to) / 2, (to - from) / 2, size_, count});
       owners.push_back(static_cast<int>(electrode));
       size_ += count;
@@ -113,8 +115,11 @@ Eigen::MatrixXd BandBasis::project(const Splines& splines, double depth) const {
   const int count = spline_count(splines.spacing);
   Eigen::MatrixXd overlaps = Eigen::MatrixXd::Zero(count, size_);
   for (const Band& band : bands_) {
+    // A Gauss-Chebyshev rule does not know the splines' knots, and so needs many points between them.
+    constexpr int spare_points = 16;
+    constexpr double points_per_spacing = 40;
     const int points =
-        16 + band.count + static_cast<int>(40 * band.half_length / splines.spacing);  // Gauss-Chebyshev.
+        spare_points + band.count + static_cast<int>(points_per_spacing * band.half_length / splines.spacing);
     for (int point = 0; point < points; ++point) {
       const double t = std::cos(pi * (point + 0.5) / points);
       const double z = depth + band.center + band.half_length * t;

@@ -34,7 +34,7 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
   std::vector<double> currents(rows.size(), 0.0);
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
     const int face = mandrel_face(grid, mesh, cell);
-    if (face < 0 || !mesh.slice(cell).is_first()) {
+    if (face < 0 || !mesh.plane_cut(cell).is_first()) {
       continue;
     }
     const BoxRule rule(mesh, cell, CubeBox::of_face(element.cell().dimension, face),
@@ -87,15 +87,12 @@ Eigen::MatrixXd MandrelLoads::response(Problem& problem) const {
 }
 
 Block<double> MandrelLoads::solve(Problem& problem, const Eigen::VectorXd& coefficients) const {
-  Block<double> load(space_.local_size(), 1);
-  for (int function = 0; function < size(); ++function) {
-    for (int k = weights_.starts[function]; k < weights_.starts[function + 1]; ++k) {
-      load.data()[weights_.columns[k]] += coefficients[function] * weights_.values[k];
+  EQUIPOT_ASSERT(&problem.space() == &space_ && coefficients.size() == size());
+  return problem.solve_one([&](const Load& load) {
+    for (int function = 0; function < size(); ++function) {
+      load.add_row(weights_, function, coefficients[function]);
     }
-  }
-  Block<double> solution;
-  problem.solve(load, solution);
-  return solution;
+  });
 }
 
 }  // namespace equipot

@@ -24,6 +24,42 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+// The numbers below were set by trial. They tie the splines, the modes and the layers to the order, so that
+// all errors fall together and the estimate sees each.
+
+/// The mesh's nodes between two splines rise with the order along this line, between two bounds.
+constexpr double spline_nodes_at_order_zero = 0.55;
+constexpr double spline_nodes_per_order = 0.25;
+constexpr double fewest_spline_nodes = 1.8;
+constexpr double most_spline_nodes = 2.5;
+/// Where nothing varies with depth, the cross-section describes more of the response, and the splines get
+/// more nodes.
+constexpr double extra_nodes_in_uniform_hole = 0.4;
+constexpr double extra_nodes_without_hole = 1.4;
+/// The fine layers reach this many splines beyond those of the outermost projection.
+constexpr int spare_splines = 5;
+/// The highest m of cos(m phi) around an eccentric mandrel.
+constexpr int highest_angular_order = 12;
+
+/// A layer is at most this many of the mandrel's radii thick, and the tool spans at least so many layers.
+constexpr double layer_in_mandrel_radii = 4;
+constexpr double fewest_layers_along_tool = 4;
+/// Axisymmetric cells cost little, and are this much thinner.
+constexpr double axisymmetric_layer_share = 0.75;
+/// Where the cross-section changes with depth, layers shrink by these factors with each of so many orders.
+constexpr double layer_shrinkage = 0.8;
+constexpr double cut_layer_shrinkage = 0.9;
+constexpr int most_layer_shrinkings = 5;
+/// A window's depths span this many tool lengths, plus this many layers.
+constexpr double window_in_tool_lengths = 1.5;
+constexpr double window_in_layers = 24;
+
+/// Two cross-sections count as one if the logarithms of their gaps, and their reflection coefficients, agree
+/// within this times the coarseness.
+constexpr double similar_sections = 0.2;
+/// At a higher contrast than this, the wall acts as an insulator or as metal.
+constexpr double highest_wall_contrast = 1e6;
+
 /// Eigen's own products do without the wide registers that the BLAS picks at run time.
 blas::Matrix view_of(Eigen::Ref<MatrixXd> matrix) {
   return {matrix.data(), static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()),
@@ -34,11 +70,15 @@ bool varies_with_depth(const Borehole& borehole) {
   return borehole.beds.size() > 1 || borehole.caliper.size() > 1;
 }
 
-/// The mesh has twice `nodes` to the splines' shortest wave. Its error on that wave counts for more at high
-/// orders, and where the cross-section describes the hole well; longer splines are then the better ones.
+/// The shortest wave that the splines carry is two spacings long, and so spans twice `nodes` nodes of the
+/// mesh. More nodes lower the mesh's error on that wave, but leave more of the response to the cross-section.
 double spline_spacing(const Borehole& borehole, double layer, const Discretisation& step) {
-  const double extra = varies_with_depth(borehole) ? 0 : (borehole.caliper.empty() ? 1.4 : 0.4);
-  const double nodes = std::clamp(0.55 + 0.25 * order_of(step), 1.8, 2.5) + extra;
+  const double extra = varies_with_depth(borehole) ? 0
+                                                   : (borehole.caliper.empty() ? extra_nodes_without_hole
+                                                                               : extra_nodes_in_uniform_hole);
+  const double nodes = std::clamp(spline_nodes_at_order_zero + spline_nodes_per_order * order_of(step),
+                                  fewest_spline_nodes, most_spline_nodes) +
+                       extra;
   return nodes * layer / step.degree / (1 << step.refinement);
 }
 
@@ -50,8 +90,9 @@ struct Expansion {
         spacing(spline_spacing(borehole, layer, step)),
         modes{symmetry_of(borehole) == Symmetry::none},
         low_modes(symmetry_of(borehole) == Symmetry::rotational ? 1 : modes.count(std::max(order / 2, 1))),
-        all_modes(borehole.tool.offset > 0 ? std::max(modes.count(std::min(2 + order, 12)), low_modes)
-                                           : low_modes),
+        all_modes(borehole.tool.offset > 0
+                      ? std::max(modes.count(std::min(2 + order, highest_angular_order)), low_modes)
+                      : low_modes),
         waves(basis, spacing) {}
 
   Index size() const { return Index{low_modes} * basis.size(); }
@@ -80,8 +121,8 @@ struct RecordLayout {
 
   Index electrodes, modes, resistance, currents, voltages;
   Index short_wave_power;  // Of the first mode.
-  Index pairs,
-      pair_size;  // For sensitivities, each mode's density, its adjoint, and their short waves' product.
+  // For sensitivities, each mode's density, its adjoint, and their short waves' product.
+  Index pairs, pair_size;
   Index density;  // Of the first mode.
   Index size;
 };
@@ -95,7 +136,8 @@ class MandrelTool final : public LoggingTool {
     for (const double depth : model_.caliper.empty() ? std::vector<double>() : model_.depths) {
       diameter = std::min(diameter, caliper_at(model_.caliper, depth).diameter);
     }
-    layer_ = std::min({4 * model_.tool.radius, diameter, span_.length() / 4});
+    layer_ = std::min(
+        {layer_in_mandrel_radii * model_.tool.radius, diameter, span_.length() / fewest_layers_along_tool});
   }
 
   const Borehole& model() const override { return model_; }
@@ -104,14 +146,15 @@ class MandrelTool final : public LoggingTool {
 
   std::vector<std::string> curve_names() const override { return names_of(model_.tool.modes); }
 
-  // Both the solves and the unknowns grow with window plus tool. The ends of a short mandrel move with the
-  // tool.
+  // The right-hand sides and the unknowns both grow with the length of window plus tool, which favours a
+  // window of about the tool's length. The ends of a short mandrel move with the tool, so each depth then
+  // needs its own mesh.
   double window_length() const override {
-    return model_.tool.length ? 0 : 1.5 * span_.length() + 24 * layer_;
+    return model_.tool.length ? 0 : window_in_tool_lengths * span_.length() + window_in_layers * layer_;
   }
 
   GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
-    const double margin = (Splines::margin + 5) * spline_spacing(model_, layer(step), step);
+    const double margin = (Splines::margin + spare_splines) * spline_spacing(model_, layer(step), step);
     GridRequest request;
     request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
     request.layer = layer(step);
@@ -241,9 +284,10 @@ class MandrelTool final : public LoggingTool {
   /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
   /// them. Steep beds change it slowly.
   double layer(const Discretisation& step) const {
-    const double plane = symmetry_of(model_) == Symmetry::rotational ? 0.75 : 1;
-    const double ratio = !varies_with_depth(model_) ? 1 : (slices_cells(model_) ? 0.9 : 0.8);
-    return layer_ * plane * std::pow(ratio, std::clamp(order_of(step) - 3, 0, 5));
+    const double plane = symmetry_of(model_) == Symmetry::rotational ? axisymmetric_layer_share : 1;
+    const double ratio =
+        !varies_with_depth(model_) ? 1 : (beds_cut_cells(model_) ? cut_layer_shrinkage : layer_shrinkage);
+    return layer_ * plane * std::pow(ratio, std::clamp(order_of(step) - 3, 0, most_layer_shrinkings));
   }
 
   const Expansion& expansion_for(const Discretisation& step) {
@@ -290,7 +334,7 @@ class MandrelTool final : public LoggingTool {
   /// them.
   std::vector<Section> choose_sections(const BoreholeGrid& grid, const std::vector<double>& depths,
                                        const Discretisation& step) const {
-    const double similar = 0.2 * coarseness_of(step);
+    const double similar = similar_sections * coarseness_of(step);
     std::map<std::pair<long, long>, Section> chosen;
     std::vector<Section> sections;
     for (const double depth : depths) {
@@ -298,7 +342,8 @@ class MandrelTool final : public LoggingTool {
       double gap = 1;
       if (!model_.caliper.empty()) {
         section.hole_radius = caliper_at(grid.caliper, depth).diameter / 2;
-        section.formation = std::clamp(mud_resistivity(depth) / wall_resistivity(depth), 1e-6, 1e6);
+        section.formation = std::clamp(mud_resistivity(depth) / wall_resistivity(depth),
+                                       1 / highest_wall_contrast, highest_wall_contrast);
         gap = section.hole_radius - model_.tool.offset - model_.tool.radius;
       }
       const double reflection = (1 - section.formation) / (1 + section.formation);
@@ -314,7 +359,7 @@ class MandrelTool final : public LoggingTool {
   std::vector<MatrixXd> response_of(const Section& section, const Expansion& expansion) {
     std::vector<MatrixXd>& stored = responses_[key_of(section)];
     if (stored.empty()) {
-      stored = section_response(section, expansion.modes, expansion.modes.count(12),
+      stored = section_response(section, expansion.modes, expansion.modes.count(highest_angular_order),
                                 expansion.waves.wavenumbers());
     }
     std::vector<MatrixXd> response;
@@ -334,7 +379,7 @@ class MandrelTool final : public LoggingTool {
     const Index size = projection.cols();
     const Index first = expansion.basis.first_spline(splines, depth) * modes;
     const double resistivity = mud_resistivity(depth);
-    MatrixXd gram = resistivity * section.bands;
+    MatrixXd galerkin = resistivity * section.bands;
     MatrixXd turned = projection.transpose();
     MatrixXd half(size, count);
     for (Index a = 0; a < modes; ++a) {
@@ -343,13 +388,13 @@ class MandrelTool final : public LoggingTool {
             response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes)) -
             resistivity * section.splines.block(a * count, b * count, count, count);
         blas::subtract_product(view_of(half), 0, view_of(turned), view_of(difference), false);
-        blas::subtract_product(view_of(gram.block(a * size, b * size, size, size)), 1, view_of(half),
+        blas::subtract_product(view_of(galerkin.block(a * size, b * size, size, size)), 1, view_of(half),
                                view_of(turned), true);
       }
     }
-    MatrixXd totals = MatrixXd::Zero(gram.rows(), layout.electrodes);
+    MatrixXd totals = MatrixXd::Zero(galerkin.rows(), layout.electrodes);
     totals.topRows(size) = expansion.basis.totals();
-    const ElectrodeSystem<double> system(gram, totals);
+    const ElectrodeSystem<double> system(galerkin, totals);
 
     const auto short_waves = [&](const VectorXd& a, const VectorXd& b) {
       const VectorXd long_a = (projection * a.reshaped(size, modes)).reshaped();

@@ -14,6 +14,24 @@
 namespace equipot {
 namespace {
 
+// The numbers below were set by trial, and change only the cost of meeting a tolerance.
+
+/// A layer's thickness over the shortest spacing, so that a source's cut-off ends before the nearest
+/// receiver.
+constexpr double layer_per_spacing = 0.45;
+/// Anisotropy thins the layers by at most this factor.
+constexpr double most_anisotropic_thinning = 4;
+/// The thickest layers, in diameters of the hole.
+constexpr double axisymmetric_layer_in_diameters = 1.5;
+constexpr double solid_layer_in_diameters = 3;
+constexpr double resistive_mud_layer_in_diameters = 0.7;
+/// Mud counts as resistive if it is this many times as resistive as some bed.
+constexpr double resistive_mud_contrast = 10;
+/// A window's depths span at least this many layers.
+constexpr double shortest_window_in_layers = 15;
+/// Fields are sampled within a metre and this many tool lengths.
+constexpr double field_reach_in_tool_lengths = 1.5;
+
 /// Sources closer together than this are one.
 constexpr double same_place = 1e-9;
 
@@ -50,7 +68,9 @@ class PointTool final : public LoggingTool {
   std::vector<std::string> curve_names() const override { return names_of(model_.tool.arrays); }
 
   int lowest_degree() const override { return 2; }
-  double window_length() const override { return std::max(span_.length(), 15 * layer()) / std::cos(tilt_); }
+  double window_length() const override {
+    return std::max(span_.length(), shortest_window_in_layers * layer()) / std::cos(tilt_);
+  }
 
   GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
     GridRequest request;
@@ -69,35 +89,34 @@ class PointTool final : public LoggingTool {
     const Locator locator(window.mesh());
     const Space& space = window.problem().space();
     std::vector<double> readings(depths.size() * model_.tool.arrays.size(), 0.0);
-    Block<double> load;
-    Block<double> solution;
+    std::vector<Subtraction> subtractions;                    // Of the present batch, like the next two.
+    std::vector<std::pair<Receiver, std::size_t>> receivers;  // Each with the number of its source.
+    std::vector<Vec3> positions;
+    auto source = sources.begin();
+    const auto add_source = [&](std::size_t k, const Load& load) {
+      subtractions.emplace_back(subtraction(window, locator, source->first, 1)).add_load(space, load);
+      for (const Receiver& receiver : source->second) {
+        receivers.emplace_back(receiver, k);
+        positions.push_back(receiver.position);
+      }
+      ++source;
+    };
     Progress progress("sources", sources.size());
-    std::size_t done = 0;
-    for (auto source = sources.begin(); source != sources.end(); progress.update(done)) {
-      const std::size_t count = std::min<std::size_t>(most_lanes, sources.size() - done);
-      load.reset(space.local_size(), lanes_for(count));
-      std::vector<Subtraction> subtractions;
-      std::vector<std::pair<Receiver, std::size_t>> receivers;  // With their source's lane.
-      std::vector<Vec3> positions;
-      for (std::size_t lane = 0; lane < count; ++lane, ++source, ++done) {
-        subtractions.push_back(subtraction(window, locator, source->first, 1));
-        subtractions.back().add_load(space, static_cast<int>(lane), load);
-        for (const Receiver& receiver : source->second) {
-          receivers.emplace_back(receiver, lane);
-          positions.push_back(receiver.position);
-        }
-      }
-      window.problem().solve(load, solution);
+    window.problem().solve({sources.size(), add_source}, [&](const NodalBatch& solutions) {
       const std::vector<LocatedPoint> located = locator.locate(positions);
-      std::vector<double> values(positions.size() * solution.lanes(), 0.0);
-      read_values(space, located, solution, values.data());
+      const BatchReadings values = read_values(space, located, positions.size(), solutions);
       for (const LocatedPoint& point : located) {
-        const auto& [receiver, lane] = receivers[point.index];
+        const auto& [receiver, k] = receivers[point.index];
+        const Subtraction& subtracted = subtractions[k - solutions.batch().first()];
         readings[receiver.reading] +=
-            receiver.sign * (values[point.index * solution.lanes() + lane] +
-                             subtractions[lane].at(point.cell, point.xi).potential.real());
+            receiver.sign *
+            (values.at(point.index, k) + subtracted.at(point.cell, point.xi).potential).real();
       }
-    }
+      subtractions.clear();
+      receivers.clear();
+      positions.clear();
+      progress.update(solutions.batch().end());
+    });
     sum_in_place(window.mesh().comm(), readings);
     return readings;
   }
@@ -118,34 +137,33 @@ class PointTool final : public LoggingTool {
     const double depth = model_.depths[log.field_index];
     const Locator locator(window.mesh());
     const std::vector<PointElectrode>& current = model_.tool.arrays.front().current;
-    Block<double> load(window.problem().space().local_size(), 1);
     std::vector<Subtraction> subtractions;
     std::vector<const Subtraction*> particular;
     subtractions.reserve(current.size());
-    for (std::size_t k = 0; k < (tilt_ == 0 ? current.size() : 1); ++k) {
-      subtractions.push_back(subtraction(window, locator, depth + current[k].position, current[k].sign));
-      subtractions.back().add_load(window.problem().space(), 0, load);
-      particular.push_back(&subtractions.back());
-    }
-    Block<double> solution;
-    window.problem().solve(load, solution);
+    const Block<double> solution = window.problem().solve_one([&](const Load& load) {
+      for (std::size_t k = 0; k < (tilt_ == 0 ? current.size() : 1); ++k) {
+        subtractions.push_back(subtraction(window, locator, depth + current[k].position, current[k].sign));
+        subtractions.back().add_load(window.problem().space(), load);
+        particular.push_back(&subtractions.back());
+      }
+    });
     results.fields = window.sample(solution, particular, depth * std::cos(tilt_), field_reach());
   }
 
-  double field_reach() const override { return 1 + 1.5 * span_.length(); }
+  double field_reach() const override { return 1 + field_reach_in_tool_lengths * span_.length(); }
 
   ReadingFields reading_fields(LogWindow& window, const LogReading& reading) override {
     const Locator locator(window.mesh());
     ReadingFields fields;
     const auto feed = [&](const std::vector<PointElectrode>& electrodes, Excitation& potential) {
-      Block<double> load(window.problem().space().local_size(), 1);
-      for (const PointElectrode& electrode : electrodes) {
-        const double depth = reading.depth + electrode.position;
-        potential.subtractions.push_back(subtraction(window, locator, depth, electrode.sign));
-        potential.subtractions.back().add_load(window.problem().space(), 0, load);
-        fields.point_electrodes.push_back(position(window.grid(), depth, depth));
-      }
-      window.problem().solve(load, potential.solution);
+      potential.solution = window.problem().solve_one([&](const Load& load) {
+        for (const PointElectrode& electrode : electrodes) {
+          const double depth = reading.depth + electrode.position;
+          potential.subtractions.push_back(subtraction(window, locator, depth, electrode.sign));
+          potential.subtractions.back().add_load(window.problem().space(), load);
+          fields.point_electrodes.push_back(position(window.grid(), depth, depth));
+        }
+      });
     };
     feed(model_.tool.arrays[reading.curve].current, fields.forward);
     feed(model_.tool.arrays[reading.curve].measuring, fields.adjoint);
@@ -169,18 +187,20 @@ class PointTool final : public LoggingTool {
     for (const Bed& bed : model_.beds) {
       anisotropy = std::max(anisotropy, std::sqrt(bed.rv / bed.rt));
     }
-    const bool is_plane = symmetry_of(model_) == Symmetry::rotational;
-    const double length = 0.45 * spacing_ / (tilt_ > 0 || model_.dip > 0 ? std::min(anisotropy, 4.0) : 1);
+    const bool is_axisymmetric = symmetry_of(model_) == Symmetry::rotational;
+    const double length = layer_per_spacing * spacing_ /
+                          (tilt_ > 0 || model_.dip > 0 ? std::min(anisotropy, most_anisotropic_thinning) : 1);
     if (model_.caliper.empty()) {
       return length;
     }
     // In resistive mud the source's own field dwarfs the reading, and must die out along the hole on the way.
     const CaliperRow hole = caliper_at(model_.caliper, model_.depths[model_.depths.size() / 2]);
     const auto is_far_better = [&](const Bed& bed) {
-      return 10 * (bed.invasion_radius > 0 ? bed.rxo : bed.rt) < hole.mud_resistivity;
+      return resistive_mud_contrast * (bed.invasion_radius > 0 ? bed.rxo : bed.rt) < hole.mud_resistivity;
     };
     const bool resistive = std::any_of(model_.beds.begin(), model_.beds.end(), is_far_better);
-    return std::min(length, hole.diameter * (resistive ? 0.7 : (is_plane ? 1.5 : 3)));
+    const double usual = is_axisymmetric ? axisymmetric_layer_in_diameters : solid_layer_in_diameters;
+    return std::min(length, hole.diameter * (resistive ? resistive_mud_layer_in_diameters : usual));
   }
 
   /// Where the mesh has a depth on the tool's axis, given the depth of the source.

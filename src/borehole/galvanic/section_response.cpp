@@ -11,7 +11,14 @@
 namespace equipot {
 namespace {
 
+/// The cross-section is not refined from step to step, so its degree is high from the start.
 constexpr int section_degree = 6;
+/// A wave of wavenumber k has died out within this many times 1 / k.
+constexpr double decay_lengths = 4;
+/// The factors by which rings grow in the mud, up to the given part of its width, and in the formation.
+constexpr double mud_ring_growth = 4;
+constexpr double last_graded_mud_cut = 0.6;
+constexpr double formation_ring_growth = 5;
 
 /// Rings graded towards the mandrel, for the shortest waves, and outwards from the wall until the longest
 /// have died.
@@ -24,18 +31,20 @@ BoreholeGrid section_grid(const Section& section, bool whole, double lowest, dou
   grid.tool_y = section.tool_y;
   grid.core_radius = section.mandrel_radius;
   grid.narrowest = std::max(section.hole_radius, section.mandrel_radius);
-  double thickness = 4 / highest;
+  double thickness = decay_lengths / highest;
   if (section.hole_radius > 0) {
     grid.caliper = {{0, 2 * section.hole_radius, 1}};
     const double width = std::log((section.hole_radius + offset) / section.mandrel_radius);
     grid.mud_cuts = {0};
-    for (double cut = thickness / section.mandrel_radius / width; cut < 0.6; cut *= 4) {
+    for (double cut = thickness / section.mandrel_radius / width; cut < last_graded_mud_cut;
+         cut *= mud_ring_growth) {
       grid.mud_cuts.push_back(cut);
     }
     grid.mud_cuts.push_back(1);
     thickness = section.hole_radius - offset - section.mandrel_radius;
   }
-  for (; grid.radii.empty() || grid.radii.back() < 4 / lowest; thickness *= 5) {
+  for (; grid.radii.empty() || grid.radii.back() < decay_lengths / lowest;
+       thickness *= formation_ring_growth) {
     grid.radii.push_back(grid.narrowest + thickness);
   }
   grid.cuts = {0, 1};

@@ -45,7 +45,8 @@ Vec3 whole_gradient(const Space& space, const Excitation& potential, int cell, c
 
 /// Boxes that fill a cell and shrink towards point electrodes, where the integrand grows as 1 / r^2.
 std::vector<CubeBox> boxes_towards(const Mesh& mesh, int cell, const std::vector<Vec3>& electrodes) {
-  const double smallest = 1e-4 * mesh.bounds(cell).radius;
+  constexpr double smallest_share = 1e-4;  // Of the cell's radius; such a box adds as small a part.
+  const double smallest = smallest_share * mesh.bounds(cell).radius;
   std::vector<CubeBox> boxes;
   std::vector<CubeBox> open{CubeBox::whole(mesh.reference().dimension)};
   while (!open.empty()) {

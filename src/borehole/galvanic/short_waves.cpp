@@ -19,6 +19,14 @@ constexpr int stencil = 6;
 /// Longer waves pass through the splines unchanged and cancel from S - P^T S P, whatever response they are
 /// given.
 constexpr double lowest_wavenumber = 0.5;
+/// The integral goes to this over the shortest band or gap, within two bounds in 1/m.
+/// BandBasis::transform_tail() gives the rest.
+constexpr double wavenumber_reach = 40;
+constexpr double least_top_wavenumber = 1000;
+constexpr double most_top_wavenumber = 2e4;
+/// The period of the midpoint rule: this many times the splines' extent, plus so many metres.
+constexpr double period_in_extents = 1.2;
+constexpr double period_margin = 2;
 
 /// Number 0 is the first that is not zero at position 0.
 double b_spline(int index, double position) {
@@ -46,7 +54,8 @@ Eigen::MatrixXd interpolation_matrix(int nodes) {
 // The midpoint rule in k makes the mandrel periodic, so the period must be well beyond the tool's length.
 ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
   const StageTimer timer("electrodes");
-  const double highest = std::clamp(40 / basis.finest_length(), 1000.0, 2e4);
+  const double highest =
+      std::clamp(wavenumber_reach / basis.finest_length(), least_top_wavenumber, most_top_wavenumber);
   while (wavenumbers_.empty() || wavenumbers_.back() < highest) {
     wavenumbers_.push_back(lowest_wavenumber *
                            std::exp(log_spacing * static_cast<double>(wavenumbers_.size())));
@@ -57,7 +66,7 @@ ShortWaves::ShortWaves(const BandBasis& basis, double spline_spacing) {
   band_weights_.assign(coefficients_.rows(), Eigen::MatrixXd::Zero(basis.size(), basis.size()));
   spline_weights_.assign(coefficients_.rows(), Eigen::VectorXd::Zero(splines));
 
-  const double step = 2 * pi / (1.2 * splines * spline_spacing + 2);
+  const double step = 2 * pi / (period_in_extents * splines * spline_spacing + period_margin);
   const int count = static_cast<int>(highest / step);
   const auto position_of = [&](int sample) {
     return std::log(std::max((sample + 0.5) * step / lowest_wavenumber, 1.0)) / log_spacing;

@@ -73,24 +73,27 @@ void balance_rims(const LogWindow& window, const Space& space, const std::vector
 std::vector<double> jump_function(const LogWindow& window, const Space& space,
                                   const std::vector<bool>& holds_filtrate) {
   const std::vector<LayerBattery> layers = layer_batteries(window.borehole().beds, window.grid());
-  Block<double> sums(space.local_size(),
-                     lanes_for(4));  // Weight and weighted voltage: virgin, then filtrate.
+  // At each node, the sums of the weights and of the weighted voltages of the cells around it.
+  Block<double> virgin(space.local_size(), 2);
+  Block<double> filtrate(space.local_size(), 2);
   for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
     const LayerBattery& layer = layers[window.place(cell).layer];
     std::for_each_n(space.nodes(cell), space.element().node_count(), [&](int node) {
-      double* pair = sums.row(node) + (holds_filtrate[cell] ? 2 : 0);
+      double* pair = (holds_filtrate[cell] ? filtrate : virgin).row(node);
       pair[0] += layer.conductance;
       pair[1] += layer.conductance * layer.voltage;
     });
   }
-  space.condense(sums);
-  space.distribute(sums);
+  for (Block<double>* sums : {&virgin, &filtrate}) {
+    space.condense(*sums);
+    space.distribute(*sums);
+  }
   std::vector<double> jumps(space.local_size());
   for (std::size_t node = 0; node < jumps.size(); ++node) {
-    const double* row = sums.row(node);
-    jumps[node] = row[0] > 0 ? row[1] / row[0] : row[3] / row[2];
+    const double* pair = (virgin.row(node)[0] > 0 ? virgin : filtrate).row(node);
+    jumps[node] = pair[1] / pair[0];
   }
-  const auto touches_filtrate = [&](int node) { return sums.row(node)[2] > 0; };
+  const auto touches_filtrate = [&](int node) { return filtrate.row(node)[0] > 0; };
   balance_rims(window, space, holds_filtrate, layers, touches_filtrate, jumps);
   return jumps;
 }
@@ -107,22 +110,21 @@ std::vector<double> spontaneous_potential(LogWindow& window, const std::vector<d
   }
   const std::vector<double> jumps = jump_function(window, space, holds_filtrate);
 
-  Block<double> load(space.local_size(), 1);
   CellMatrix cell_matrix(space, window.medium().real);
   const int size = space.element().node_count();
-  for (int cell = 0; cell < window.mesh().cell_count(); ++cell) {
-    const int* nodes = space.nodes(cell);
-    const double level = jumps[nodes[0]];
-    const auto differs = [&](int node) { return std::abs(jumps[node] - level) > 1e-12 * std::abs(level); };
-    if (holds_filtrate[cell] && std::any_of(nodes, nodes + size, differs)) {
-      const std::vector<double>& matrix = cell_matrix.of(cell);
-      for (int k = 0; k < size * size; ++k) {
-        load.data()[nodes[k / size]] -= matrix[k] * (jumps[nodes[k % size]] - level);
+  Block<double> solution = window.problem().solve_one([&](const Load& load) {
+    for (int cell = 0; cell < window.mesh().cell_count(); ++cell) {
+      const int* nodes = space.nodes(cell);
+      const double level = jumps[nodes[0]];
+      const auto differs = [&](int node) { return std::abs(jumps[node] - level) > 1e-12 * std::abs(level); };
+      if (holds_filtrate[cell] && std::any_of(nodes, nodes + size, differs)) {
+        const std::vector<double>& matrix = cell_matrix.of(cell);
+        for (int k = 0; k < size * size; ++k) {
+          load.add(nodes[k / size], -matrix[k] * (jumps[nodes[k % size]] - level));
+        }
       }
     }
-  }
-  Block<double> solution;
-  window.problem().solve(load, solution);
+  });
   std::transform(jumps.begin(), jumps.end(), solution.data(), solution.data(), std::plus<>());
 
   std::vector<Vec3> positions;

@@ -1,6 +1,7 @@
 // The current density (-dpsi/dz, dpsi/dr) / (2 pi r) has no divergence, whatever psi is. The true psi makes
 // its power least, and so solves the same kind of equation as the potential with the boundaries exchanged:
-// it is fixed on insulators and on the axis, and free on metal and at the ground.
+// it has Dirichlet conditions on insulators and on the axis, and Neumann conditions on metal and at the
+// ground.
 #include "equipot/borehole/galvanic/stream_function.h"
 
 #include <algorithm>
@@ -9,17 +10,27 @@
 #include "equipot/base/parallel.h"
 #include "equipot/fem/power.h"
 #include "equipot/fem/probes.h"
-#include "equipot/fem/reactions.h"
 
 namespace equipot {
 namespace {
 
 constexpr int metal_boundary = ground_boundary + 1;
 
+/// The bounds hold for the model that is meshed, so that is simplified no more than at a high order.
+constexpr double dual_coarseness = 0.05;
+/// Depths that are closer than this, in metres, are one.
+constexpr double same_depth = 1e-6;
+/// The radius of the insulating thread on the axis, over that of the core.
+constexpr double thread_radius = 1e-8;
+/// Cells at a metal edge shrink to this part of the core's radius.
+constexpr double cell_at_metal_edge = 0.005;
+/// The bounds hold however large the residual is, and the distant cells are too long to allow a small one.
+constexpr double dual_residual = 1e-4;
+
 /// A grid with a cut at each end of a feed. It is grounded very far away instead of at infinity, where the
 /// stream function depends on the direction and no polynomial could follow it.
 BoreholeGrid grid_for_feeds(const Borehole& model, GridRequest request, const std::vector<Feed>& feeds) {
-  request.coarseness = std::min(request.coarseness, 0.05);
+  request.coarseness = std::min(request.coarseness, dual_coarseness);
   BoreholeGrid grid = make_borehole_grid(model, request);
   constexpr double last_ratio = 10;
   grid.radii.back() = last_ratio * grid.radii[grid.radii.size() - 2];
@@ -27,8 +38,9 @@ BoreholeGrid grid_for_feeds(const Borehole& model, GridRequest request, const st
   grid.cuts.back() = grid.poles.to + last_ratio * (grid.cuts[grid.cuts.size() - 2] - grid.poles.to);
   for (const Feed& feed : feeds) {
     for (const double end : {feed.depths.from, feed.depths.to}) {
-      const auto next = std::lower_bound(grid.cuts.begin(), grid.cuts.end(), end - 1e-6) - grid.cuts.begin();
-      if (grid.cuts[next] > end + 1e-6) {
+      const auto next =
+          std::lower_bound(grid.cuts.begin(), grid.cuts.end(), end - same_depth) - grid.cuts.begin();
+      if (grid.cuts[next] > end + same_depth) {
         grid.cuts.insert(grid.cuts.begin() + next, end);
         grid.clearances.insert(grid.clearances.begin() + next,
                                std::max(grid.clearances[next - 1], grid.clearances[next]));
@@ -53,16 +65,16 @@ std::unique_ptr<Mesh> mesh_for_feeds(MPI_Comm comm, const BoreholeGrid& grid, co
   std::vector<double> starts;
   starts.reserve(coarse.cells.size());
   for (const CoarseMesh::Cell& cell : coarse.cells) {
-    starts.push_back(GridPlace::decode(grid, cell.material).ring < 0 ? 1e-8 : 0);
+    starts.push_back(GridPlace::decode(grid, cell.material).ring < 0 ? thread_radius : 0);
   }
   coarse.map = [map = coarse.map, starts](int cell, const DualVec3& xi) {
     return map(cell, DualVec3(blend(starts[cell], 1, xi[0]), xi[1], xi[2]));
   };
   const auto is_too_large = [&](const Ball& ball) {
     const auto is_near = [&](double depth) {
-      return norm(ball.center - Vec3(tool_radius, 0, depth)) < 1.2 * ball.radius;
+      return norm(ball.center - Vec3(tool_radius, 0, depth)) < curved_cell_margin * ball.radius;
     };
-    return ball.radius > 0.005 * grid.core_radius && ball.radius < grid.fine.length() &&
+    return ball.radius > cell_at_metal_edge * grid.core_radius && ball.radius < grid.fine.length() &&
            std::any_of(feeds.begin(), feeds.end(), [&](const Feed& feed) {
              return is_near(feed.depths.from) || is_near(feed.depths.to);
            });
@@ -73,35 +85,25 @@ std::unique_ptr<Mesh> mesh_for_feeds(MPI_Comm comm, const BoreholeGrid& grid, co
 /// A problem without sources, driven by the values on some boundaries.
 class DrivenProblem {
  public:
-  DrivenProblem(const Mesh& mesh, std::vector<int> fixed_ids, Coefficient coefficient, int degree)
-      : spaces_(mesh, std::move(fixed_ids)),
+  DrivenProblem(const Mesh& mesh, std::vector<int> dirichlet_ids, Coefficient coefficient, int degree)
+      : spaces_(mesh, std::move(dirichlet_ids)),
         medium_{std::move(coefficient), {}},
-        // The bounds hold however large the residual is, and the distant cells are extremely long.
-        problem_(spaces_, degree, medium_, {SolverKind::direct, 1e-4}) {}
+
+        problem_(spaces_, degree, medium_, {SolverKind::direct, dual_residual}) {}
 
   const Space& space() const { return problem_.space(); }
-  double power(const Block<double>& solution) const {
-    return dissipated_power(space(), medium_.real, solution);
+  double power(const NodalBatch& solution) const {
+    return dissipated_power(space(), medium_.real, solution.block());
   }
 
-  Block<double> solve(const std::function<double(const FixedNode&)>& value) {
-    Block<double> fixed(space().local_size(), 1);
-    std::transform(space().fixed_nodes().begin(), space().fixed_nodes().end(),
-                   fixed.row(space().first_fixed()), value);
-    space().distribute(fixed);
-    Block<double> load = reactions(fixed);
-    Block<double> solution;
-    problem_.solve(load, solution);
-    std::transform(fixed.data(), fixed.data() + fixed.size(), solution.data(), solution.data(),
-                   std::plus<>());
+  NodalBatch solve(const std::function<double(const DirichletNode&)>& value) {
+    NodalBatch solution;
+    problem_.solve({1, {}, [&](std::size_t /*k*/, const DirichletNode& node) { return value(node); }},
+                   [&](NodalBatch& solved) { solution = std::move(solved); });
     return solution;
   }
 
-  Block<double> reactions(const Block<double>& values) const {
-    Block<double> load(space().local_size(), 1);
-    subtract_reactions(space(), medium_.real, values, load);
-    return load;
-  }
+  NodalBatch reactions(const NodalBatch& solution) const { return problem_.reactions({1}, solution); }
 
  private:
   Spaces spaces_;
@@ -110,34 +112,35 @@ class DrivenProblem {
 };
 
 /// On the tool, psi is the current that has entered above.
-Block<double> stream_function_of(DrivenProblem& dual, const std::vector<Feed>& feeds) {
-  return dual.solve([&](const FixedNode& node) {
+NodalBatch stream_function_of(DrivenProblem& dual, const std::vector<Feed>& feeds) {
+  return dual.solve([&](const DirichletNode& node) {
     double above = 0;
     for (const Feed& feed : feeds) {
       const double below = node.position[2] - feed.depths.middle();
-      above += feed.current * (std::abs(below) < 2e-6 ? 0.5 : (below > 0 ? 1 : 0));
+      above += feed.current * (std::abs(below) < 2 * same_depth ? 0.5 : (below > 0 ? 1 : 0));
     }
     return above;
   });
 }
 
 /// With all metal at one volt. Any potential with these values dissipates at least 1 / R (Dirichlet), and any
-/// current of total I from the metal at least I^2 R (Thomson).
+/// current of total I from the metal at least I^2 R (Thomson). These are the dual bounds of Synge (1957).
 void add_resistance_bounds(DrivenProblem& primal, DrivenProblem& dual, std::vector<Feed> feeds,
                            Results& results) {
   const Space& space = primal.space();
-  const Block<double> potential =
-      primal.solve([](const FixedNode& node) { return node.boundary_id == metal_boundary ? 1 : 0; });
-  Block<double> leaving = primal.reactions(potential);
-  space.condense(leaving);
+  const NodalBatch potential =
+      primal.solve([](const DirichletNode& node) { return node.boundary_id == metal_boundary ? 1 : 0; });
+  const NodalBatch leaving = primal.reactions(potential);
   std::vector<double> currents(feeds.size(), 0.0);
-  for (std::size_t k = 0; k < space.fixed_nodes().size(); ++k) {
-    const FixedNode& node = space.fixed_nodes()[k];
+  for (std::size_t k = 0; k < space.dirichlet_nodes().size(); ++k) {
+    const DirichletNode& node = space.dirichlet_nodes()[k];
     const auto nearest = std::min_element(feeds.begin(), feeds.end(), [&](const Feed& a, const Feed& b) {
       return a.depths.distance(node.position[2]) < b.depths.distance(node.position[2]);
     });
     currents[nearest - feeds.begin()] -=
-        node.boundary_id == metal_boundary ? leaving.row(space.first_fixed() + k)[0] : 0;
+        node.boundary_id == metal_boundary
+            ? leaving.at(space.first_dirichlet() + static_cast<int>(k), 0).real()
+            : 0;
   }
   sum_in_place(space.mesh().comm(), currents);
   const double total = std::accumulate(currents.begin(), currents.end(), 0.0);
@@ -196,7 +199,7 @@ void add_stream_function(MPI_Comm comm, LoggingTool& tool, const FinishedLog& lo
   const int degree = std::max(log.step.degree, 4);
   DrivenProblem dual(*mesh, {mandrel_boundary}, dual_coefficient, degree);
   if (results.fields) {
-    add_current_lines(dual.space(), stream_function_of(dual, feeds), *results.fields);
+    add_current_lines(dual.space(), stream_function_of(dual, feeds).block(), *results.fields);
   }
   if (has_bounds) {
     DrivenProblem primal(*mesh, {ground_boundary, metal_boundary}, conductivity, degree);

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <optional>
 
-#include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
 #include "equipot/fem/fields.h"
+#include "equipot/head/eeg/eeg_results.h"
 #include "equipot/head/eeg/electrode_sketch.h"
 #include "equipot/head/eeg/head_response.h"
+#include "equipot/head/head_size.h"
 #include "equipot/model/frequency_step.h"
-#include "equipot/solver/cost.h"
 
 namespace equipot {
 namespace {
@@ -25,23 +25,14 @@ struct MeshedHead {
   HeadResponse response;
 };
 
-/// Appends some rows of a response to a result.
-void append_rows(Array& response, std::size_t first, std::size_t count, Array& result) {
-  const auto append = [&](std::vector<double>& from, std::vector<double>& to) {
-    if (to.empty() && count == response.shape[0]) {
-      to = std::move(from);
-    } else if (!from.empty()) {
-      to.insert(to.end(), from.data() + first * response.shape[1],
-                from.data() + (first + count) * response.shape[1]);
-    }
-  };
-  append(response.real, result.real);
-  append(response.imaginary, result.imaginary);
-}
+/// The factors by which the next step is expected to lower the error, in smooth heads and in those with
+/// edges. They only decide when all electrodes are solved for in place of their sketch.
+constexpr double smooth_gain = 0.35;
+constexpr double rough_gain = 0.7;
 
-class HeadStudy final : public Study {
+class EegStudy final : public Study {
  public:
-  HeadStudy(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks)
+  EegStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
       : input_(input), model_(std::move(model)), tasks_(tasks), frequencies_(frequencies_to_solve(input)) {}
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
@@ -52,22 +43,8 @@ class HeadStudy final : public Study {
 
   ProblemSize size(const Discretisation& discretisation) override {
     const MeshedHead& head = head_ ? *head_ : meshed(0);
-    const bool is_complex = !input_.frequencies.empty();
-    const double cells = static_cast<double>(head.mesh->global_cell_count()) *
-                         std::pow(8.0, discretisation.refinement - head.refinement);
-    const SolverLoad load{request(discretisation).kind,
-                          head.mesh->reference(),
-                          cells,
-                          discretisation.degree,
-                          lanes_for(HeadResponse::solve_count(input_) * (is_complex ? 2 : 1)),
-                          is_complex};
-    // Each rank holds the results of this step and of the one before.
-    const std::size_t numbers = (input_.electrodes.sensors.size() + input_.points.size()) *
-                                input_.dipoles.source_count() * frequencies_.size() * (is_complex ? 2 : 1);
-    const double held = 20.0 * static_cast<double>(numbers);
-    const std::size_t tasks = HeadResponse::block_count(input_) * frequencies_.size();
-    return {cells, forecast_unknowns(load), forecast_bytes(load) + held * size_of(tasks_.comm()), held,
-            static_cast<double>(tasks)};
+    return forecast_eeg(input_, {*head.mesh, head.refinement, discretisation, request(discretisation).kind},
+                        HeadResponse::right_hand_sides(input_));
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {
@@ -78,10 +55,10 @@ class HeadStudy final : public Study {
       results_ = {};
       const Array before =
           std::exchange(sketch_, is_likely_last(report) ? sketch_from_all(report) : compute_sketch(report));
-      return largest_change(sketch_, before, most_lanes);
+      return largest_change(sketch_, before, sketch_loads);
     }
     const Results before = std::exchange(results_, {});
-    compute_results(report);
+    solve_all(report);
     return std::max(largest_change(results_.electrodes, before.electrodes, input_.electrodes.sensors.size()),
                     largest_change(results_.points, before.points, input_.points.size()));
   }
@@ -89,16 +66,12 @@ class HeadStudy final : public Study {
   Results finish() override {
     if (is_worth_sketching(input_) && results_.electrodes.empty()) {
       Report of_all_electrodes;
-      compute_results(of_all_electrodes);
+      solve_all(of_all_electrodes);
     }
-    results_.electrodes.shape = shape(input_.electrodes.sensors.size());
-    results_.points.shape = shape(input_.points.size());
-    publish_frequency_derivatives(input_, results_);
+    shape_eeg_results(input_, results_);
     if (input_.output.fields) {
       set_up(0);
-      Block<double> solution;
-      const Subtraction subtracted =
-          head_->response.solve_source(*problem_, input_.output.field_source, solution);
+      const auto [solution, subtracted] = head_->response.solve_source(*problem_, input_.output.field_source);
       const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
       const Space& space = problem_->space();
       problem_.reset();  // The samples of millions of cells need its memory.
@@ -108,41 +81,30 @@ class HeadStudy final : public Study {
   }
 
  private:
-  void compute_results(Report& report) {
-    const std::size_t electrodes = input_.electrodes.sensors.size();
-    for (Array& response : compute_responses(report)) {
-      const StageTimer timer("evaluation");
-      for (std::vector<double>* part : {&response.real, &response.imaginary}) {
-        if (electrodes > 0 && !part->empty()) {
-          apply_reference(input_.electrodes, part->data(), response.shape[1]);
-        }
-      }
-      append_rows(response, 0, electrodes, results_.electrodes);
-      append_rows(response, electrodes, input_.points.size(), results_.points);
-      response = {};
-    }
-    take_frequency_differences(input_, results_);
+  void solve_all(Report& report) { results_ = collect_eeg_results(input_, compute_responses(report)); }
+
+  double largest_change(const Array& now, const Array& before, std::size_t sensors) const {
+    return largest_eeg_change(input_, model_->radius(), now, before, sensors);
   }
 
   /// Whether the estimate of the step before promises that this one will meet the tolerance.
   bool is_likely_last(const Report& report) const {
-    const double gain = edges() == Edges::none ? 0.35 : 0.7;
+    const double gain = edges() == Edges::none ? smooth_gain : rough_gain;
     return step_.steps_before >= 2 &&
            gain * report.estimated_error.value_or(HUGE_VAL) <= input_.accuracy.tolerance;
   }
 
-  /// The sketch of all electrodes' results. They need no smaller a residual than the first step: what that
-  /// leaves shows in the change from the step before.
+  /// Solves for all electrodes, and sketches their results. The residual may be as large as at the first
+  /// step, since the error that it leaves shows in the change from the step before.
   Array sketch_from_all(Report& report) {
     step_.steps_before = 0;
-    compute_results(report);
+    solve_all(report);
     return sketch_of(input_.electrodes, results_.electrodes.real);
   }
 
   /// Loads x sources.
   Array compute_sketch(Report& report) {
-    const std::size_t sources = input_.dipoles.source_count();
-    Array sketch({most_lanes, sources});
+    Array sketch;
     const auto solve = [&](std::size_t /*task*/, Report& figures) {
       set_up(0);
       std::vector<double> values = head_->response.compute_sketch(*problem_);
@@ -150,9 +112,7 @@ class HeadStudy final : public Study {
       return values;
     };
     const auto take = [&](std::size_t /*task*/, const std::vector<double>& values) {
-      for (std::size_t k = 0; k < values.size(); ++k) {
-        sketch.real[k % most_lanes * sources + k / most_lanes] = values[k];
-      }
+      sketch = HeadResponse::unpack_sketch(input_, values);
     };
     tasks_.run({step_, "blocks of solves", 1, solve, take}, report);
     return sketch;
@@ -176,27 +136,26 @@ class HeadStudy final : public Study {
     return *head_;
   }
 
-  /// One for each frequency. A task is one block of solves at one frequency.
+  /// One for each frequency. A task is one batch of right-hand sides at one frequency.
   std::vector<Array> compute_responses(Report& report) {
     std::vector<Array> responses(frequencies_.size());
-    const std::size_t blocks = HeadResponse::block_count(input_);
+    const std::size_t batches = HeadResponse::batch_count(input_);
     bool is_prepared = false;
     const auto solve = [&](std::size_t task, Report& figures) {
       if (!std::exchange(is_prepared, true)) {
-        meshed(step_.refinement).response.prepare(model_->continuation(step_.refinement, step_.degree));
+        meshed(step_.refinement)
+            .response.set_continuation(model_->continuation(step_.refinement, step_.degree));
       }
-      set_up(task / blocks);
-      std::vector<double> values = head_->response.compute(*problem_, task % blocks);
-      if ((task + 1) % blocks == 0) {
-        head_->response.release();
-      }
+      set_up(task / batches);
+      std::vector<double> values = head_->response.compute(*problem_, task % batches);
+
       describe(figures);
       return values;
     };
     const auto take = [&](std::size_t task, const std::vector<double>& values) {
-      HeadResponse::unpack(input_, task % blocks, values, responses[task / blocks]);
+      HeadResponse::unpack(input_, task % batches, values, responses[task / batches]);
     };
-    tasks_.run({step_, "blocks of solves", responses.size() * blocks, solve, take}, report);
+    tasks_.run({step_, "blocks of solves", responses.size() * batches, solve, take}, report);
     return responses;
   }
 
@@ -213,52 +172,8 @@ class HeadStudy final : public Study {
     problem_.emplace(head_->spaces, step_.degree, medium_, request(step_));
   }
 
-  std::vector<std::size_t> shape(std::size_t sensors) const {
-    std::vector<std::size_t> extents{sensors, input_.dipoles.positions.size()};
-    if (input_.dipoles.is_lead_field()) {
-      extents.push_back(3);
-    }
-    if (input_.frequency_axis) {
-      extents.insert(extents.begin(), input_.frequencies.size());
-    }
-    return extents;
-  }
-
-  /// Over sources and frequencies, in the 2-norm over the sensors. A potential that vanishes by symmetry has
-  /// no relative error, so the norm is taken as at least a thousandth of q / (4 pi sigma R^2).
-  double largest_change(const Array& now, const Array& before, std::size_t sensors) const {
-    const StageTimer timer("estimate");
-    const std::size_t sources = input_.dipoles.source_count();
-    double largest = 0;
-    for (std::size_t start = 0; start < before.size(); start += sensors * sources) {
-      double best_conductor = 0;
-      for (const Material& material : input_.materials) {
-        const double frequency = frequencies_[start / (sensors * sources)];
-        best_conductor =
-            std::max(best_conductor, std::abs(conductivity_tensor(material, {}).mean() +
-                                              displacement_conductivity(material.permittivity, frequency)));
-      }
-      const double floor = 1e-3 / (4 * pi * best_conductor * std::pow(model_->radius(), 2));
-      std::vector<double> changes(sources, 0.0);
-      std::vector<double> sizes(sources, 0.0);
-      for (std::size_t row = start; row < start + sensors * sources; row += sources) {
-        for (std::size_t source = 0; source < sources; ++source) {
-          changes[source] += std::norm(now.at(row + source) - before.at(row + source));
-          sizes[source] += std::norm(now.at(row + source));
-        }
-      }
-      for (std::size_t source = 0; source < sources; ++source) {
-        const double size =
-            std::max(std::sqrt(sizes[source]), floor * norm(input_.dipoles.source_moment(source)));
-        const double change = changes[source] == 0 ? 0 : std::sqrt(changes[source]) / size;
-        largest = change > largest || std::isnan(change) ? change : largest;
-      }
-    }
-    return largest;
-  }
-
   const Case& input_;
-  std::unique_ptr<HeadModel> model_;
+  std::shared_ptr<const HeadModel> model_;
   Tasks& tasks_;
   std::vector<double> frequencies_;
   std::optional<MeshedHead> head_;
@@ -272,8 +187,9 @@ class HeadStudy final : public Study {
 
 }  // namespace
 
-std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks) {
-  return std::make_unique<HeadStudy>(input, std::move(model), tasks);
+std::unique_ptr<Study> make_eeg_study(const Case& input, std::shared_ptr<const HeadModel> model,
+                                      Tasks& tasks) {
+  return std::make_unique<EegStudy>(input, std::move(model), tasks);
 }
 
 }  // namespace equipot

@@ -5,6 +5,7 @@
 
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
+#include "equipot/head/head_model.h"
 
 namespace equipot {
 namespace {
@@ -47,7 +48,7 @@ PatchFrame frame_of(MPI_Comm comm, const Patch& patch, const std::vector<PatchFa
   }
   sum_in_place(comm, sums);
   const Vec3 normal = Vec3(sums[0], sums[1], sums[2]) / norm({sums[0], sums[1], sums[2]});
-  const Vec3 first = cross(normal, std::abs(normal[0]) < 0.7 ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
+  const Vec3 first = tangent_to(normal);
   // Within about z sigma / pi of the rim, the contact limits the current more than the tissue does.
   return {patch, sums[3], first / norm(first), cross(normal, first) / norm(first),
           2 / pi * patch.contact_impedance * sums[4] / sums[3] / patch.radius};
@@ -57,7 +58,7 @@ PatchFrame frame_of(MPI_Comm comm, const Patch& patch, const std::vector<PatchFa
 
 PatchBasis::PatchBasis(Spaces& spaces, int degree, const Coefficient& sigma,
                        const std::vector<Patch>& patches, int order)
-    : space_(spaces.of_degree(degree)), per_patch_(static_cast<std::size_t>(order + 1) * (order + 1)) {
+    : space_(spaces.of_degree(degree)), per_patch_(functions_per_patch(order)) {
   const StageTimer timer("sources");
   std::vector<Ball> balls(patches.size());
   std::transform(patches.begin(), patches.end(), balls.begin(), [](const Patch& patch) {
@@ -113,22 +114,9 @@ void PatchBasis::add_patch(const Patch& patch, const std::vector<PatchFace>& fac
   }
 }
 
-void PatchBasis::add_load(std::size_t function, double factor, int lane, Block<double>& load) const {
-  for (int k = loads_.starts[function]; k < loads_.starts[function + 1]; ++k) {
-    load.row(loads_.columns[k])[lane] += factor * loads_.values[k];
-  }
-}
-
-std::vector<double> PatchBasis::read(const Block<double>& solution) const {
-  std::vector<double> readings(size() * solution.lanes(), 0.0);
-  kernels_for<double>(solution.lanes())
-      .sparse(loads_.view(), {{solution.data(), nullptr, space_.local_size()},
-                              {readings.data(), nullptr, 0},
-                              nullptr,
-                              0,
-                              1,
-                              solution.lanes()});
-  sum_in_place(space_.mesh().comm(), readings);
+BatchReadings PatchBasis::read(const NodalBatch& solutions) const {
+  BatchReadings readings = read_functionals(loads_, solutions);
+  readings.sum_over_ranks(space_.mesh().comm());
   return readings;
 }
 

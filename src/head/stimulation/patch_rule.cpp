@@ -9,6 +9,11 @@
 namespace equipot {
 namespace {
 
+/// A box is wholly outside a patch if its middle is this many of its radii beyond the rim. It takes a plain
+/// Gauss rule if it is this many inside, away from the singularity.
+constexpr double outside_radii = 1.1;
+constexpr double inside_radii = 1.5;
+
 /// Boxes are halved until the rim crosses them nearly straight. They are then integrated along lines that end
 /// on it.
 class RimIntegrator {
@@ -31,10 +36,10 @@ class RimIntegrator {
       rise[k] = std::abs(excess(high) - excess(low));
     }
     const double radius = reach[0] + reach[1];
-    if (excess(middle) > 1.1 * radius) {
+    if (excess(middle) > outside_radii * radius) {
       return;
     }
-    if (excess(middle) < -1.5 * radius) {
+    if (excess(middle) < -inside_radii * radius) {
       const BoxRule rule(mesh_, face_.cell, box, count_);
       face_.points.insert(face_.points.end(), rule.points.begin(), rule.points.end());
     } else if (radius > patch_.radius / 4) {
@@ -139,7 +144,7 @@ bool spread_mark(const Space& linear, const PatchFace& face, bool is_seed, Block
   return true;
 }
 
-/// Keeps the faces that hang together with the one at the patch's centre.
+/// Keeps the faces that are connected to the one at the patch's centre.
 void drop_cavities(const Space& linear, const Ball& patch, std::vector<PatchFace>& faces) {
   MPI_Comm comm = linear.mesh().comm();
   double nearest = std::numeric_limits<double>::max();
@@ -184,7 +189,7 @@ std::vector<std::vector<PatchFace>> patch_rules(const Space& linear, const std::
   for (const BoundaryFace& boundary : mesh.boundary()) {
     const Ball bounds = mesh.bounds(boundary.cell);
     for (std::size_t k = 0; k < patches.size(); ++k) {
-      if (norm(bounds.center - patches[k].center) < patches[k].radius + 1.2 * bounds.radius) {
+      if (norm(bounds.center - patches[k].center) < patches[k].radius + curved_cell_margin * bounds.radius) {
         PatchFace face{boundary.cell, boundary.face, {}};
         RimIntegrator(mesh, patches[k], points_per_axis, face).add(CubeBox::of_face(3, face.face));
         if (!face.points.empty()) {

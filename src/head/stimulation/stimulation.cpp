@@ -10,10 +10,10 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/fields.h"
 #include "equipot/fem/integrals.h"
-#include "equipot/fem/probes.h"
+#include "equipot/head/head_size.h"
+#include "equipot/head/reciprocity.h"
 #include "equipot/head/stimulation/patch_response.h"
 #include "equipot/output/file_names.h"
-#include "equipot/solver/cost.h"
 #include "equipot/study/sweep.h"
 
 namespace equipot {
@@ -27,6 +27,13 @@ enum PatchReading {
   dipole_voltages,
   patch_reading_count
 };
+
+/// A value at a point may vanish by symmetry. So its error is measured against at least these parts of the
+/// potential's root mean square, and of that over the head's radius.
+constexpr double negligible_tissue_potential = 0.1;
+constexpr double negligible_tissue_field = 0.01;
+/// It caps the solves for each patch at 49.
+constexpr int highest_patch_order = 6;
 
 struct MeshedScalp {
   MeshedScalp(const Case& input, const HeadModel& model, int level)
@@ -53,7 +60,7 @@ struct MeshedScalp {
 
 class StimulationStudy final : public Sweep {
  public:
-  StimulationStudy(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks)
+  StimulationStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
       : Sweep(input, tasks), model_(std::move(model)), patches_(input.stimulation->patches) {
     for (const Patch& patch : patches_) {
       currents_.push_back(patch.current);
@@ -66,17 +73,9 @@ class StimulationStudy final : public Sweep {
   Edges edges() const override { return Edges::rough; }
 
   ProblemSize size(const Discretisation& discretisation) override {
-    const double cells = static_cast<double>(head_->mesh->global_cell_count()) *
-                         std::pow(8.0, discretisation.refinement - head_->refinement);
-    const SolverLoad load{
-        request(discretisation).kind, head_->mesh->reference(), cells, discretisation.degree, most_lanes,
-        !input().frequencies.empty()};
-    const double functions = static_cast<double>(patches_.size()) * std::pow(order(discretisation) + 1, 2);
-    const double readings =
-        static_cast<double>(patches_.size() * input().dipoles.source_count()) * frequency_count();
-    const double held = 32 * functions * functions + 80 * readings;
-    return {cells, forecast_unknowns(load), forecast_bytes(load) + held * size_of(comm()), held,
-            frequency_count()};
+    return forecast_stimulation(
+        input(), {*head_->mesh, head_->refinement, discretisation, request(discretisation).kind},
+        patches_.size() * PatchBasis::functions_per_patch(order(discretisation)));
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {
@@ -95,8 +94,7 @@ class StimulationStudy final : public Sweep {
       results.tables.push_back(std::move(table));
     }
     if (input().output.fields && input().stimulation->has_current()) {
-      Block<double> solution;
-      response_->solve({currents_}, solution);
+      const Block<double> solution = potential();
       const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
       results.fields = sample_fields(problem_->space(), medium_, solution, {{}, material, {}});
     }
@@ -108,9 +106,11 @@ class StimulationStudy final : public Sweep {
     return SolverKind::multigrid;
   }
 
-  /// It rises with the degree, so that the changes between steps include the error of the basis.
+  /// The order of the patches' basis. It rises with the degree, so that the changes between steps include the
+  /// error of the basis.
   int order(const Discretisation& step) const {
-    return std::clamp(step.degree - std::min(degrees().first - 1, 2) + 2 * step.refinement, 1, 6);
+    return std::clamp(step.degree - std::min(degrees().first - 1, 2) + 2 * step.refinement, 1,
+                      highest_patch_order);
   }
 
   void mesh(int refinement) {
@@ -157,20 +157,24 @@ class StimulationStudy final : public Sweep {
       readings[patch_voltages].values = response_->voltages(currents_);
       read_points(readings);
     }
-    read_dipoles(readings[dipole_voltages]);
+    record_dipoles(readings[dipole_voltages]);
     report.cells = head_->mesh->global_cell_count();
     report.unknowns = problem_->space().unknowns();
     report.iterations = problem_->iterations();
     return readings;
   }
 
-  void read_points(std::vector<Reading>& readings) const {
+  /// Of the currents that the case gives.
+  Block<double> potential() {
+    return problem_->solve_one([&](const Load& load) { response_->add_load(currents_, load); });
+  }
+
+  void read_points(std::vector<Reading>& readings) {
     const std::size_t count = input().points.size();
     if (count == 0) {
       return;
     }
-    Block<double> solution;
-    response_->solve({currents_}, solution);
+    const Block<double> solution = potential();
     for (const FieldValue<Complex>& u :
          read_field_values(problem_->space(), head_->points, count, solution)) {
       readings[tissue_potentials].values.push_back(u.potential);
@@ -178,39 +182,28 @@ class StimulationStudy final : public Sweep {
                                             {-u.gradient[0], -u.gradient[1], -u.gradient[2]});
     }
     const double swing = root_mean_square(problem_->space(), solution);
-    readings[tissue_potentials].floor = 0.1 * swing;
-    readings[tissue_fields].floor = 0.01 * swing / model_->radius();
+    readings[tissue_potentials].floor = negligible_tissue_potential * swing;
+    readings[tissue_fields].floor = negligible_tissue_field * swing / model_->radius();
   }
 
-  // By reciprocity, a dipole q gives a patch q . grad u against their average, where u is of its unit
-  // currents.
-  void read_dipoles(Reading& reading) const {
+  /// The voltage that each dipole gives each patch against their average, by reciprocity.
+  void record_dipoles(Reading& reading) {
     const Dipoles& dipoles = input().dipoles;
-    const std::size_t parts = medium_.parts();
-    Block<double> solution;
-    for (std::size_t first = 0; first < patches_.size() && dipoles.source_count() > 0;
-         first += most_lanes / parts) {
-      std::vector<std::vector<double>> currents;
-      for (std::size_t patch = first; patch < std::min(patches_.size(), first + most_lanes / parts);
-           ++patch) {
-        currents.push_back(unit_currents(patch));
-      }
-      response_->solve(currents, solution);
-      const std::size_t lanes = solution.lanes();
-      std::vector<double> gradients(3 * dipoles.positions.size() * lanes, 0.0);
-      read_gradients(problem_->space(), head_->dipoles, solution, gradients.data());
-      sum_in_place(comm(), gradients);
-      for (std::size_t k = 0; k < currents.size(); ++k) {
+    if (dipoles.source_count() == 0) {
+      return;
+    }
+    const auto feed_patch = [&](std::size_t patch, const Load& load) {
+      response_->add_load(unit_currents(patch), load);
+    };
+    problem_->solve({patches_.size(), feed_patch}, [&](const NodalBatch& solutions) {
+      BatchReadings voltages = read_dipoles(problem_->space(), dipoles, head_->dipoles, solutions);
+      voltages.sum_over_ranks(comm());
+      for (std::size_t patch = solutions.batch().first(); patch < solutions.batch().end(); ++patch) {
         for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
-          const std::size_t row = dipoles.is_lead_field() ? source / 3 * 3 : 3 * source;
-          const auto slope = [&](std::size_t axis) {
-            return lane_value(&gradients[(row + axis) * lanes + k * parts], medium_.parts());
-          };
-          reading.values.push_back(
-              dot(dipoles.source_moment(source), Vector3<Complex>(slope(0), slope(1), slope(2))));
+          reading.values.push_back(voltages.at(source, patch));
         }
       }
-    }
+    });
   }
 
   void publish_patches(Results& results) const {
@@ -243,7 +236,7 @@ class StimulationStudy final : public Sweep {
     results.tables.push_back(std::move(table));
   }
 
-  std::unique_ptr<HeadModel> model_;
+  std::shared_ptr<const HeadModel> model_;
   const std::vector<Patch>& patches_;
   std::vector<double> currents_;
   double frequency_ = 0;
@@ -256,7 +249,7 @@ class StimulationStudy final : public Sweep {
 
 }  // namespace
 
-std::unique_ptr<Study> make_stimulation_study(const Case& input, std::unique_ptr<HeadModel> model,
+std::unique_ptr<Study> make_stimulation_study(const Case& input, std::shared_ptr<const HeadModel> model,
                                               Tasks& tasks) {
   return std::make_unique<StimulationStudy>(input, std::move(model), tasks);
 }

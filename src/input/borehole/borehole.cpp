@@ -201,6 +201,7 @@ void read_borehole(const Entry& root, Case& result) {
   if (const Entry depth = root[field_depth_key]) {
     result.output.field_depth = read_field_depth(depth, borehole.depths, result.length_unit);
   }
+  result.study = StudyKind::galvanic_log;
   result.geometry = std::move(borehole);
 }
 

@@ -131,6 +131,7 @@ class FacetedHead final : public Head {
 
 void expect_anatomy(const Entry& root, Case& result) {
   read_materials(root, result);
+  result.study = StudyKind::eeg;
   result.geometry = Anatomy();
   result.accuracy.tolerance = 1e-2;
 }

@@ -7,8 +7,8 @@
 #include "equipot/base/log.h"
 #include "equipot/input/formats/surfaces.h"
 #include "equipot/input/formats/table.h"
+#include "equipot/input/head/readers.h"
 #include "equipot/input/head/source_space.h"
-#include "equipot/input/readers.h"
 #include "equipot/input/schema/limits.h"
 
 namespace equipot::input {

@@ -154,24 +154,6 @@ void read_mesh_anatomy(const Entry& root, Case& result) {
 
 }  // namespace
 
-void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result) {
-  std::map<int, std::size_t> counts;
-  for (const Tetrahedra::Cell& cell : file.mesh.cells) {
-    ++counts[cell.material];
-  }
-  const TagUse use = read_tags(root, counts, file.names, result);
-  if (!use.unclaimed.empty()) {
-    fail_at(source, 0,
-            fmt::format("{} cells have the tag {}, which no material has; give it to one, or list it in "
-                        "geometry.background",
-                        counts[use.unclaimed[0]], use.unclaimed[0]));
-  }
-  for (Tetrahedra::Cell& cell : file.mesh.cells) {
-    cell.material = use.materials.at(cell.material);
-  }
-  file.mesh.drop_background();
-}
-
 GeometryKind mesh_kind() {
   return {"mesh",
           {tag_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(), patch_keys()},

@@ -4,8 +4,7 @@
 #include <algorithm>
 
 #include "equipot/base/names.h"
-#include "equipot/input/head/montage.h"
-#include "equipot/input/readers.h"
+#include "equipot/input/head/readers.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
 #include "equipot/model/stimulation.h"
@@ -101,6 +100,7 @@ void read_patches(const Entry& root, const Head& head, Case& result) {
   if (stimulation->patches.size() == 1) {
     table.fail("a single patch carries no current and reads zero; add another");
   }
+  result.study = StudyKind::stimulation;
   result.stimulation = stimulation;
 }
 

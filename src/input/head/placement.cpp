@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "equipot/base/log.h"
-#include "equipot/input/head/montage.h"
+#include "equipot/input/head/readers.h"
 #include "equipot/input/schema/text.h"
 
 namespace equipot::input {

@@ -5,8 +5,7 @@
 #include <map>
 #include <numeric>
 
-#include "equipot/input/head/montage.h"
-#include "equipot/input/readers.h"
+#include "equipot/input/head/readers.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/model/stimulation.h"
@@ -74,22 +73,6 @@ void check_clear_of_dipoles(const Montage& points, const Case& result, double di
 }
 
 }  // namespace
-
-void check_names(const Montage& montage) {
-  std::map<std::string_view, std::size_t> lines;
-  for (std::size_t i = 0; i < montage.sensors.size(); ++i) {
-    const std::string& name = montage.sensors[i].name;
-    if (name.empty() || name.size() > limits::name_bytes) {
-      fail_at(montage.source, montage.lines[i],
-              fmt::format("the name {} must have 1 to {} bytes", excerpt(name), limits::name_bytes));
-    }
-    if (const auto [first, is_new] = lines.emplace(name, montage.lines[i]); !is_new) {
-      fail_at(montage.source, montage.lines[i],
-              fmt::format("the name {} is already used on line {}; give each its own", excerpt(name),
-                          first->second));
-    }
-  }
-}
 
 KeyGroup sensor_keys() {
   return {"Electrodes and points",

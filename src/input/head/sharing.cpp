@@ -41,6 +41,7 @@ void share_from_anatomy(MPI_Comm comm, Case& problem) {
   if (!std::holds_alternative<Anatomy>(problem.geometry)) {
     return;
   }
+  broadcast_value(comm, problem.study);
   broadcast_list(comm, problem.resolved);
   broadcast_list(comm, problem.dipoles.positions);
   broadcast_list(comm, problem.dipoles.moments);

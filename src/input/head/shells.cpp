@@ -154,6 +154,7 @@ std::vector<GivenLayer> given_layers(const Entry& root, const Case& result) {
 }
 
 void read_shells(const Entry& root, Case& result) {
+  result.study = StudyKind::eeg;
   const std::vector<Entry> entries = root[layers_key].items(limits::layers);
   if (std::any_of(entries.begin(), entries.end(),
                   [](const Entry& entry) { return static_cast<bool>(surface_of_layer(entry)); })) {

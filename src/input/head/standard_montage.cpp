@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "equipot/input/head/montage.h"
+#include "equipot/input/head/readers.h"
 #include "equipot/input/schema/text.h"
 
 namespace equipot::input {

@@ -121,7 +121,7 @@ class ConditionReader {
       statics_.monopoles.push_back({entry.value().name, position, strength.number()});
     } else if (form == 1) {
       NamedSurface& surface = statics_.surfaces[index_by_name(place, place.text(), statics_.surfaces)];
-      if (surface.is_fixed() || surface.is_periodic) {
+      if (surface.is_dirichlet() || surface.is_periodic) {
         place.fail("this surface is fixed or periodic, and takes no source; remove one of the two");
       }
       surface.origin = origin_of(entry);

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <set>
 
-#include "equipot/input/head/anatomy.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
 #include "equipot/input/statics/readers.h"
+#include "equipot/input/tags.h"
 #include "equipot/model/simplices.h"
 
 namespace equipot::input {

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "equipot/input/head/montage.h"
+#include "equipot/input/formats/montage.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/units.h"
 #include "equipot/input/statics/readers.h"
@@ -241,6 +241,7 @@ void read_statics(const Entry& root, Case& result,
   if (statics->is_open) {
     widen_corners(root, result, *statics);
   }
+  result.study = StudyKind::statics;
   result.geometry = statics;
 }
 

@@ -55,7 +55,8 @@ CellGraph cell_graph(const std::vector<std::vector<int>>& cells, int unknowns) {
     }
     for (const int other : touched) {
       const std::size_t scale = std::min(cells[cell].size(), cells[other].size());
-      if (other != cell && shared[other] > 0.015 * unit * static_cast<double>(scale)) {
+      constexpr double weakest_contact = 0.015;  // Lighter edges would only slow METIS down.
+      if (other != cell && shared[other] > weakest_contact * unit * static_cast<double>(scale)) {
         graph.add(other, 1 + shared[other] / (unit / 4));
       }
       shared[other] = 0;

@@ -36,7 +36,7 @@ class TreeBuilder {
   EliminationTree build() {
     list_unknowns();
     find_rounds();
-    const std::vector<int> order = bisect_cells(cells_, space_.first_fixed());
+    const std::vector<int> order = bisect_cells(cells_, space_.first_dirichlet());
     place_own_unknowns(order);
     place_shared_unknowns();
     for (std::size_t k = 0; k < order.size(); ++k) {
@@ -65,7 +65,7 @@ class TreeBuilder {
   static constexpr int unshared = -1;
 
   void list_unknowns() {
-    std::vector<int> latest(space_.first_fixed(), -1);
+    std::vector<int> latest(space_.first_dirichlet(), -1);
     cells_.resize(space_.mesh().cell_count());
     for (int cell = 0; cell < space_.mesh().cell_count(); ++cell) {
       std::for_each_n(space_.nodes(cell), space_.coupled_nodes(cell), [&](int node) {
@@ -82,7 +82,7 @@ class TreeBuilder {
   void find_rounds() {
     const Halo& halo = space_.halo();
     rounds_.assign(halo.owned(), unshared);
-    for (int ghost = halo.owned(); ghost < space_.first_fixed(); ++ghost) {
+    for (int ghost = halo.owned(); ghost < space_.first_dirichlet(); ++ghost) {
       rounds_.push_back(std::ilogb(rank_of(comm_) ^ halo.owner_of(halo.to_global(ghost))));
     }
     halo.merge(rounds_.data(), rounds_.data() + halo.owned(), 1,
@@ -96,7 +96,7 @@ class TreeBuilder {
       std::size_t first;         // In the order.
       std::vector<int> pending;  // The unknowns whose last cell is in it, and whose first is not.
     };
-    std::vector<int> first(space_.first_fixed(), -1);
+    std::vector<int> first(space_.first_dirichlet(), -1);
     std::vector<int> last(first);
     for (int k = 0; k < static_cast<int>(order.size()); ++k) {
       for (const int unknown : order[k] == joined ? std::vector<int>() : cells_[order[k]]) {
@@ -132,7 +132,7 @@ class TreeBuilder {
     const auto name_of = [&](int node) {
       return SharedUnknown{rounds_[node], space_.halo().to_global(node)};
     };
-    for (int node = 0; node < space_.first_fixed(); ++node) {
+    for (int node = 0; node < space_.first_dirichlet(); ++node) {
       if (rounds_[node] != unshared) {
         shared_.push_back(name_of(node));
       }
@@ -151,7 +151,7 @@ class TreeBuilder {
       }
     }
     tree_.places = own_places_ + static_cast<int>(shared_.size());
-    for (int node = 0; node < space_.first_fixed(); ++node) {
+    for (int node = 0; node < space_.first_dirichlet(); ++node) {
       tree_.place_of[node] = rounds_[node] == unshared ? tree_.place_of[node] : place_of(name_of(node));
     }
   }

@@ -31,7 +31,7 @@ class CellUpdates {
     MPI_Comm comm = space.mesh().comm();
     const double rank = rank_of(comm);
     must_ground_ =
-        space.is_floating() && min_over(comm, space.mesh().cell_count() > 0 ? rank : HUGE_VAL) == rank;
+        space.is_pure_neumann() && min_over(comm, space.mesh().cell_count() > 0 ? rank : HUGE_VAL) == rank;
   }
 
   Update of(const Front& front) {

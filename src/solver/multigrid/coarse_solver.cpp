@@ -5,7 +5,7 @@
 
 namespace equipot {
 
-CoarseSolver::CoarseSolver(MPI_Comm comm, Mat matrix, bool floating) : comm_(comm) {
+CoarseSolver::CoarseSolver(MPI_Comm comm, Mat matrix, bool pure_neumann) : comm_(comm) {
   PetscInt first = 0;
   PetscInt end = 0;
   check(MatGetOwnershipRange(matrix, &first, &end));
@@ -17,7 +17,7 @@ CoarseSolver::CoarseSolver(MPI_Comm comm, Mat matrix, bool floating) : comm_(com
     return;
   }
   check(MatCreateRedundantMatrix(matrix, size_of(comm), PETSC_COMM_SELF, MAT_INITIAL_MATRIX, whole_.out()));
-  if (floating) {
+  if (pure_neumann) {
     ground_one_node(whole_);
   }
   check(MatSetOption(whole_, MAT_SPD, PETSC_TRUE));

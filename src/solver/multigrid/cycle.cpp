@@ -28,7 +28,7 @@ Cycle<Number>::Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const
                      Mat assembled)
     : comm_(spaces.mesh().comm()),
       rows_(finest.rows()),
-      mean_weight_(spaces.of_degree(degree).is_floating()
+      mean_weight_(spaces.of_degree(degree).is_pure_neumann()
                        ? 1 / static_cast<double>(spaces.of_degree(degree).unknowns())
                        : 0),
       multigrid_(spaces, degree, sigma, dynamic_cast<const CellOperator<double>*>(&finest), assembled) {}
@@ -80,7 +80,8 @@ int Cycle<Number>::iterate(const double* b, const PerLane<double>& norms, double
   };
   scale_lanes(size, b, quotients<double>(ones(), norms), residual);
   PerLane<double> energy{};
-  // Squared, after each iteration. worst[count] is that of two before the last: no gain on it is a stall.
+  // The largest squared residual after each iteration, behind two placeholders. So worst[count] is that of
+  // two iterations ago, and the iteration has stalled if it has not improved on that.
   std::vector<double> worst{HUGE_VAL, HUGE_VAL, 1};
   int count = 0;
   for (; count < most_iterations && worst.back() > tolerance * tolerance && worst.back() < worst[count];

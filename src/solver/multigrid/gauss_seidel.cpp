@@ -8,6 +8,7 @@ namespace equipot {
 // The sweeps converge if twice each pivot exceeds the diagonal plus the row's couplings to other ranks.
 template <typename Number>
 GaussSeidel<Number>::GaussSeidel(SparseOperator<Number>& matrix) : matrix_(matrix) {
+  constexpr double least_pivot_share = 0.7;  // Of that sum; safely above a half.
   const SparseRows<Number>& entries = matrix.entries();
   for (int row = 0; row < matrix.rows(); ++row) {
     int place = entries.starts[row];
@@ -20,7 +21,8 @@ GaussSeidel<Number>::GaussSeidel(SparseOperator<Number>& matrix) : matrix_(matri
       shared += entries.columns[k] < matrix.rows() ? 0 : std::abs(entries.values[k]);
     }
     diagonal_places_.push_back(place);
-    inverse_pivots_.push_back(static_cast<Number>(1 / std::max(diagonal, 0.7 * (diagonal + shared))));
+    inverse_pivots_.push_back(
+        static_cast<Number>(1 / std::max(diagonal, least_pivot_share * (diagonal + shared))));
   }
 }
 

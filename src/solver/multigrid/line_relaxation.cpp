@@ -21,7 +21,8 @@ class LineFactor {
     }
     const auto size = static_cast<double>(nodes.size());
     const double envelope = size * (size - 1) / 2 - std::accumulate(firsts.begin(), firsts.end(), 0.0);
-    if (envelope <= 1.3 * static_cast<double>(lines.entries[line].size())) {
+    constexpr double harmless_fill = 1.3;  // Up to this factor, no reordering could gain much.
+    if (envelope <= harmless_fill * static_cast<double>(lines.entries[line].size())) {
       factorise_in_order(firsts, diagonal, lines.entries[line]);
     } else {
       factorise_reordered(diagonal, lines.entries[line]);

@@ -24,7 +24,7 @@ GlobalIndex naming_node(LineLabel label) {
 
 /// For each unknown and ghost, one representative of the nodes that this rank's cells join to it.
 std::vector<int> join_along_lines(const Space& space, unsigned family) {
-  std::vector<int> parent(space.first_fixed());
+  std::vector<int> parent(space.first_dirichlet());
   std::iota(parent.begin(), parent.end(), 0);
   const auto root = [&](int node) {
     while (parent[node] != node) {
@@ -39,8 +39,9 @@ std::vector<int> join_along_lines(const Space& space, unsigned family) {
     for (int axis = 0, stride = 1; axis < 3; ++axis, stride *= element.degree() + 1) {
       for (int k = 0; k < element.node_count() && (thin >> axis & 1U) != 0; ++k) {
         // Lines pass over constrained nodes.
-        for (int back = 1; back <= element.node_index(k)[axis] && nodes[k] < space.first_fixed(); ++back) {
-          if (const int before = nodes[k - back * stride]; before < space.first_fixed()) {
+        for (int back = 1; back <= element.node_index(k)[axis] && nodes[k] < space.first_dirichlet();
+             ++back) {
+          if (const int before = nodes[k - back * stride]; before < space.first_dirichlet()) {
             parent[root(nodes[k])] = root(before);
             break;
           }
@@ -48,7 +49,7 @@ std::vector<int> join_along_lines(const Space& space, unsigned family) {
       }
     }
   }
-  for (int node = 0; node < space.first_fixed(); ++node) {
+  for (int node = 0; node < space.first_dirichlet(); ++node) {
     parent[node] = root(node);
   }
   return parent;
@@ -106,7 +107,7 @@ void for_each_coupling(const Space& space, unsigned thin, const int* nodes,
       diagonal += coupling(i);
       for (int j = 0; j < n && (thin >> axis & 1U) != 0; ++j) {
         const int other = nodes[start + j * stride];
-        if (j != i && (j < i || std::max(nodes[k], other) >= space.first_fixed())) {
+        if (j != i && (j < i || std::max(nodes[k], other) >= space.first_dirichlet())) {
           add(nodes[k], other, coupling(j));
         }
       }
@@ -233,7 +234,7 @@ Lines gather_lines(const CellOperator<Number>& stiffness, unsigned family) {
     stiffness.get_metric(cell, metric);
     for_each_coupling(space, space.mesh().thin_axes(cell) >> (3 * family), space.nodes(cell), derivative,
                       metric, [&](int row, int column, double value) {
-                        if (std::max(row, column) < space.first_fixed()) {
+                        if (std::max(row, column) < space.first_dirichlet()) {
                           gatherer.add(row, column, value);
                         } else if (std::max(row, column) >= space.first_constrained()) {
                           (constrained ? *constrained : constrained.emplace(space)).add(row, column, value);
@@ -243,7 +244,7 @@ Lines gather_lines(const CellOperator<Number>& stiffness, unsigned family) {
   if (constrained) {
     constrained->condense(
         [&](int row, int column) { return column <= row && gatherer.share_a_line(row, column); });
-    for (int row = 0; row < space.first_fixed(); ++row) {
+    for (int row = 0; row < space.first_dirichlet(); ++row) {
       for (const LocalMatrix::Entry& entry : constrained->row(row)) {
         gatherer.add(row, entry.column, entry.value);
       }

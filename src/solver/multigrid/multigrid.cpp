@@ -8,7 +8,18 @@
 namespace equipot {
 namespace {
 
+/// The coarsest level is factorised on every rank, which is cheap up to this many unknowns.
 constexpr int largest_direct_size = 500;
+
+/// The degree of a Chebyshev smoother, and the ratio of the ends of the spectrum that it damps. The range is
+/// wider where the next level is much coarser, or where the relaxation is only the diagonal.
+struct Smoothing {
+  int degree;
+  double range;
+};
+constexpr Smoothing matrix_free_smoothing{3, 15};
+constexpr Smoothing assembled_smoothing{4, 25};
+constexpr Smoothing algebraic_smoothing{2, 5};
 
 /// A PETSc option, for experiments with the smoothers.
 double tuning(const char* name, double value) {
@@ -48,7 +59,7 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
         assembled = own;
       }
       if (level_degree == 1) {
-        add_algebraic_levels(assembled, space.is_floating(), degree);
+        add_algebraic_levels(assembled, space.is_pure_neumann(), degree);
         return;
       }
       add_sparse_level(assembled, false);
@@ -60,9 +71,10 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
 template <typename Number>
 void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness) {
   Level& level = levels_.emplace_back();
-  level.smoother = std::make_unique<Chebyshev<Number>>(comm_, *stiffness, line_relaxation(*stiffness),
-                                                       static_cast<int>(tuning("-smoother_degree", 3)),
-                                                       tuning("-smoother_range", 15));
+  level.smoother = std::make_unique<Chebyshev<Number>>(
+      comm_, *stiffness, line_relaxation(*stiffness),
+      static_cast<int>(tuning("-smoother_degree", matrix_free_smoothing.degree)),
+      tuning("-smoother_range", matrix_free_smoothing.range));
   level.matrix = std::move(stiffness);
 }
 
@@ -75,15 +87,16 @@ void Multigrid<Number>::add_sparse_level(Mat matrix, bool is_algebraic) {
   if (is_algebraic && steps == 0 && range == 0) {
     level.smoother = std::make_unique<GaussSeidel<Number>>(*rows);
   } else {
+    const Smoothing usual = is_algebraic ? algebraic_smoothing : assembled_smoothing;
     level.smoother = std::make_unique<Chebyshev<Number>>(
-        comm_, *rows, point_relaxation<Number>(rows->diagonal()), steps > 0 ? steps : (is_algebraic ? 2 : 4),
-        range > 0 ? range : (is_algebraic ? 5 : 25));
+        comm_, *rows, point_relaxation<Number>(rows->diagonal()), steps > 0 ? steps : usual.degree,
+        range > 0 ? range : usual.range);
   }
   level.matrix = std::move(rows);
 }
 
 template <typename Number>
-void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating, int finest_degree) {
+void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool pure_neumann, int finest_degree) {
   PetscInt size = 0;
   check(MatGetSize(matrix, &size, nullptr));
   // The algebraic cycle loses a little with each of its levels, and costs little beside the degrees above it.
@@ -111,7 +124,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool floating, int fine
     levels_.back().transfer = matrix_transfer<Number>(comm_, prolongations[k]);
     matrix = operators[k];
   }
-  coarsest_ = std::make_unique<CoarseSolver>(comm_, matrix, floating);
+  coarsest_ = std::make_unique<CoarseSolver>(comm_, matrix, pure_neumann);
 }
 
 template <typename Number>

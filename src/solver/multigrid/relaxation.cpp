@@ -92,7 +92,8 @@ template <typename Number>
 Chebyshev<Number>::Chebyshev(MPI_Comm comm, Operator<Number>& matrix,
                              std::unique_ptr<Relaxation<Number>> relaxation, int degree, double range)
     : matrix_(matrix), relaxation_(std::move(relaxation)) {
-  const double top = 1.1 * largest_eigenvalue(comm);  // Lanczos approaches it from below.
+  constexpr double safety = 1.1;  // Lanczos approaches the largest eigenvalue from below.
+  const double top = safety * largest_eigenvalue(comm);
   // One step for each root of the polynomial, so that no earlier step need be kept. Short and long ones take
   // turns, or else rounding errors would grow.
   for (int k = 0; k < degree; ++k) {
@@ -101,7 +102,7 @@ Chebyshev<Number>::Chebyshev(MPI_Comm comm, Operator<Number>& matrix,
   }
 }
 
-// Lanczos, through the coefficients of conjugate gradients.
+// Lanczos's method, through the coefficients of conjugate gradients (Saad 2003, section 6.7.3).
 template <typename Number>
 double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
   const std::size_t size = matrix_.rows();
@@ -121,11 +122,14 @@ double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
   double first_energy = 0;
   double last_energy = 0;
   double alpha = 1;
-  for (int step = 0; step < 12; ++step) {
+  constexpr int lanczos_steps =
+      12;  // The extreme eigenvalue converges first, and the smoother adds a margin.
+  constexpr double exhausted = 1e-10;  // A small system is solved before that.
+  for (int step = 0; step < lanczos_steps; ++step) {
     relaxation_->advance({}, residual.data(), work.data(), 1);
     const double energy = inner(residual, work);
     first_energy = step == 0 ? energy : first_energy;
-    if (!(energy > 1e-10 * first_energy)) {
+    if (!(energy > exhausted * first_energy)) {
       break;
     }
     const double beta = step == 0 ? 0 : energy / last_energy;

@@ -21,8 +21,8 @@ struct Splines {
   int first_at(double depth) const { return static_cast<int>(std::floor((depth - origin) / spacing)) - 1; }
 };
 
-/// On each band, Chebyshev polynomials over sqrt(1 - t^2): they have the singularity of a metal edge built
-/// in. The first of a band carries unit current, and the others none.
+/// On each band, Chebyshev polynomials over sqrt(1 - t^2): they have the singularity of a metal edge (Meixner
+/// 1972) built in. The first of a band carries unit current, and the others none.
 class BandBasis {
  public:
   /// `order` scales the number of functions on every band, and sharpens their fits.

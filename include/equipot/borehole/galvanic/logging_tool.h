@@ -10,14 +10,16 @@
 
 namespace equipot {
 
-/// A measure of how fine a step is, for the expansions that go with the elements.
+/// A measure of how fine a step is, for the expansions that go with the elements. Halving the cells counts as
+/// three degrees, since the degree drops by two at such a step.
 inline int order_of(const Discretisation& step) {
   return step.degree + 3 * step.refinement;
 }
 
 /// See GridRequest::coarseness.
 inline double coarseness_of(const Discretisation& step) {
-  return std::pow(0.6, order_of(step) - 3);
+  constexpr double gain_per_order = 0.6;  // The slowest convergence that the error estimate allows for.
+  return std::pow(gain_per_order, order_of(step) - 3);
 }
 
 struct FinishedLog {
@@ -40,7 +42,7 @@ struct LogReading {
   double value() const { return record[curve]; }
 };
 
-/// A potential: one lane of finite elements, plus the point sources that were subtracted from it.
+/// A potential: a finite-element function, plus the point sources that were subtracted from it.
 struct Excitation {
   Block<double> solution;
   std::vector<Subtraction> subtractions;

@@ -1,4 +1,5 @@
-// The integral of grad u . sigma grad v for a reading, divided among the parts of the model.
+// The integral of grad u . sigma grad v for a reading, divided among the parts of the model. With v the
+// adjoint potential, this is the sensitivity theorem of Geselowitz (1971).
 #pragma once
 
 #include <utility>

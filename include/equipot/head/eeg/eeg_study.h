@@ -6,6 +6,7 @@
 
 namespace equipot {
 
-std::unique_ptr<Study> make_head_study(const Case& input, std::unique_ptr<HeadModel> model, Tasks& tasks);
+std::unique_ptr<Study> make_eeg_study(const Case& input, std::shared_ptr<const HeadModel> model,
+                                      Tasks& tasks);
 
 }  // namespace equipot

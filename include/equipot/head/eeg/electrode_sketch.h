@@ -1,4 +1,6 @@
-// A stand-in for a large montage while the accuracy is being settled: one block of solves in place of many.
+// A stand-in for a large montage while the accuracy is being settled: a few right-hand sides in place of one
+// for each electrode. It is a CountSketch (Charikar, Chen and Farach-Colton 2002) whose buckets are chosen by
+// distance.
 #pragma once
 
 #include <vector>
@@ -8,10 +10,13 @@
 
 namespace equipot {
 
+/// The number of right-hand sides in a sketch. They make one batch, which checkpoints store as one task.
+constexpr std::size_t sketch_loads = 16;
+
 /// Whether the case has a montage large enough, and nothing else that a sketch would have to stand for.
 bool is_worth_sketching(const Case& input);
 
-/// [electrode * most_lanes + lane]: the currents of most_lanes loads, with the reference applied. Each
+/// [electrode * sketch_loads + load]: the currents of those loads, with the reference applied. Each
 /// electrode is in one load, with a random sign, among others that are far from it. A source's potential and
 /// its error are both largest at the few electrodes nearest to it, so their 2-norms over the loads are close
 /// to those over the electrodes.

@@ -10,41 +10,57 @@
 
 namespace equipot {
 
-/// Solves once for each source or, by reciprocity, once for each sensor: whichever takes less work.
+/// There is one right-hand side for each source or, by reciprocity, one for each sensor: whichever takes less
+/// work. The latter is the lead-field basis of Weinstein, Zhukov and Johnson (2000).
 class HeadResponse {
  public:
   /// Collective. Finds the sensors and the sources in the mesh. All arguments must outlive it.
   HeadResponse(const Case& input, const HeadModel& model, Spaces& spaces);
 
-  static std::size_t solve_count(const Case& input);
+  static std::size_t right_hand_sides(const Case& input);
+  /// The batches of right-hand sides are independent, and so serve as tasks.
+  static std::size_t batch_count(const Case& input);
 
-  /// The solves are done in blocks, which are independent.
-  static std::size_t block_count(const Case& input);
-
-  /// Collective. Readies compute() for a discretisation; release() frees what that took.
-  void prepare(Continuation continuation);
-  void release();
-  /// Collective: the response of one block, with zero mean over the outer surface, packed for unpack().
-  std::vector<double> compute(Problem& problem, std::size_t block);
-  /// Collective: sources x most_lanes, the response to the loads of sketch_currents().
-  std::vector<double> compute_sketch(Problem& problem);
-  /// Puts a block into the whole response, sensors x sources with electrodes before points, made if it is
-  /// empty.
-  static void unpack(const Case& input, std::size_t block, const std::vector<double>& values,
+  /// Collective. Call it for each discretisation, before compute().
+  void set_continuation(Continuation continuation);
+  /// Collective: the response of one batch, with zero mean over the outer surface, packed for unpack().
+  std::vector<double> compute(Problem& problem, std::size_t batch);
+  /// Puts a batch into the whole response, which is sensors x sources with electrodes before points, and is
+  /// made if it is empty.
+  static void unpack(const Case& input, std::size_t batch, const std::vector<double>& values,
                      Array& response);
 
-  /// Collective. Solves for one source; its potential is the solution plus the subtracted part that is
-  /// returned.
-  Subtraction solve_source(Problem& problem, std::size_t source, Block<double>& solution);
+  /// Collective: the response to the loads of sketch_currents(), packed for unpack_sketch().
+  std::vector<double> compute_sketch(Problem& problem);
+  /// Loads x sources.
+  static Array unpack_sketch(const Case& input, const std::vector<double>& values);
+
+  /// The potential of a source is the sum of these two.
+  struct SourceField {
+    Block<double> solution;
+    Subtraction subtracted;
+  };
+  /// Collective.
+  SourceField solve_source(Problem& problem, std::size_t source);
 
  private:
-  std::vector<double> from_sources(Problem& problem, std::size_t first, std::size_t count);
-  std::vector<double> from_sensors(Problem& problem, std::size_t first, std::size_t count);
-  std::vector<double> solve_and_read_sources(Problem& problem);
-  Subtraction subtraction(const Problem& problem, std::size_t source);
-  std::vector<double> read_points(const Problem& problem, const std::vector<LocatedPoint>& points,
-                                  std::size_t count, const std::vector<Subtraction>& sources,
-                                  const std::vector<double>& means) const;
+  /// What was subtracted from the potentials of a batch of sources.
+  struct SubtractedParts {
+    std::vector<Subtraction> sources;
+    std::vector<Complex> means;  // Over the outer surface.
+  };
+
+  void add_source(const Problem& problem, std::size_t source, const Load& load, SubtractedParts& parts);
+  void add_sensor_current(const Space& space, std::size_t sensor, const Load& load) const;
+  std::vector<double> from_sources(Problem& problem, std::size_t batch);
+  std::vector<double> by_reciprocity(Problem& problem, const RightHandSides& currents,
+                                     std::size_t batch) const;
+  BatchReadings read_sensors(const Space& space, const NodalBatch& solutions,
+                             const SubtractedParts& parts) const;
+  /// What a point on the surface gives to the potential of one of outer_sensors_.
+  double outer_weight(std::size_t outer, const LocatedPoint& point) const {
+    return continuation_.weights[outer * continuation_.surface_points.size() + point.index];
+  }
 
   const Case& input_;
   Spaces& spaces_;
@@ -55,7 +71,6 @@ class HeadResponse {
   Continuation continuation_;
   std::vector<LocatedPoint> surface_points_;
   std::vector<LocatedPoint> positions_;
-  Block<double> load_, solution_;
 };
 
 }  // namespace equipot

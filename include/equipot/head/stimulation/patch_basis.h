@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "equipot/fem/batch.h"
 #include "equipot/fem/medium.h"
 #include "equipot/head/stimulation/patch_rule.h"
 #include "equipot/model/stimulation.h"
@@ -18,6 +19,10 @@ class PatchBasis {
   PatchBasis(Spaces& spaces, int degree, const Coefficient& sigma, const std::vector<Patch>& patches,
              int order);
 
+  static std::size_t functions_per_patch(int order) {
+    return static_cast<std::size_t>(order + 1) * (order + 1);
+  }
+
   /// The functions of patch k are those from k * per_patch() on.
   std::size_t per_patch() const { return per_patch_; }
   std::size_t size() const { return per_patch_ * areas_.size(); }
@@ -29,9 +34,12 @@ class PatchBasis {
     return masses_[function * per_patch_ + other];
   }
 
-  void add_load(std::size_t function, double factor, int lane, Block<double>& load) const;
-  /// Collective: the integrals of each function times the solutions, [function * lanes + lane].
-  std::vector<double> read(const Block<double>& solution) const;
+  /// Adds the load of a multiple of one function, as a current density.
+  void add_load(std::size_t function, Complex factor, const Load& load) const {
+    load.add_row(loads_, function, factor);
+  }
+  /// Collective: the integrals of each function times the solutions.
+  BatchReadings read(const NodalBatch& solutions) const;
 
  private:
   void add_patch(const Patch& patch, const std::vector<PatchFace>& faces, const Coefficient& sigma,

@@ -6,7 +6,7 @@
 
 namespace equipot {
 
-std::unique_ptr<Study> make_stimulation_study(const Case& input, std::unique_ptr<HeadModel> model,
+std::unique_ptr<Study> make_stimulation_study(const Case& input, std::shared_ptr<const HeadModel> model,
                                               Tasks& tasks);
 
 }  // namespace equipot

@@ -4,11 +4,14 @@
 #include <string>
 #include <vector>
 
+#include "equipot/input/readers.h"
 #include "equipot/input/schema/entry.h"
 #include "equipot/input/schema/keys.h"
 #include "equipot/model/borehole.h"
 
 namespace equipot::input {
+
+GeometryKind borehole_kind();
 
 /// The least distance from a tool to the wall, in metres.
 constexpr double wall_clearance = 1e-3;

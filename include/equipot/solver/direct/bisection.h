@@ -1,4 +1,5 @@
-// Halves a set of cells again and again, each time through as few unknowns as METIS can find.
+// Halves a set of cells again and again, each time through as few unknowns as METIS (Karypis and Kumar 1998)
+// can find.
 #pragma once
 
 #include <vector>

@@ -1,5 +1,5 @@
-// The order in which nested dissection eliminates the unknowns. Each rank halves its own cells again and
-// again; above those trees, the ranks merge in pairs.
+// The order in which nested dissection (George 1973) eliminates the unknowns. Each rank halves its own cells
+// again and again; above those trees, the ranks merge in pairs.
 #pragma once
 
 #include <cstddef>
@@ -40,13 +40,13 @@ EliminationTree dissect(const Space& space);
 /// Calls visit(unknown, weight) for the unknowns that make up the value at a local node.
 template <typename Visit>
 void for_each_unknown(const Space& space, int node, const Visit& visit) {
-  if (node < space.first_fixed()) {
+  if (node < space.first_dirichlet()) {
     visit(node, 1.0);
   } else if (node >= space.first_constrained()) {
     const SparseRows<double>& constraints = space.constraints();
     const int row = node - space.first_constrained();
     for (int k = constraints.starts[row]; k < constraints.starts[row + 1]; ++k) {
-      if (constraints.columns[k] < space.first_fixed()) {
+      if (constraints.columns[k] < space.first_dirichlet()) {
         visit(constraints.columns[k], constraints.values[k]);
       }
     }

@@ -1,5 +1,5 @@
 // The Cholesky factors of a stiffness matrix, made straight from the cells' matrices by the multifrontal
-// method. All the work is on dense matrices, and nothing is assembled.
+// method (Duff and Reid 1983). All the work is on dense matrices, and nothing is assembled.
 #pragma once
 
 #include <vector>
@@ -14,7 +14,7 @@ namespace equipot {
 /// All calls are collective.
 class FrontalFactors final : public Preconditioner {
  public:
-  /// A floating space is grounded at one node.
+  /// A pure Neumann problem is grounded at one node.
   FrontalFactors(const Space& space, const Coefficient& sigma);
 
   void apply(const double* b, double* x, int lanes) override;

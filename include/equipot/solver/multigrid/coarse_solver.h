@@ -10,8 +10,8 @@ namespace equipot {
 /// Cholesky by default; the options prefix is "coarse_".
 class CoarseSolver {
  public:
-  /// `floating` says that constants are in the matrix's null space.
-  CoarseSolver(MPI_Comm comm, Mat matrix, bool floating);
+  /// `pure_neumann` says that constants are in the matrix's null space.
+  CoarseSolver(MPI_Comm comm, Mat matrix, bool pure_neumann);
 
   template <typename Number>
   void solve(const Number* b, Number* x, int lanes) {

@@ -27,7 +27,7 @@ class Cycle final : public Preconditioner {
 
   MPI_Comm comm_;
   int rows_;
-  double mean_weight_;  // 0 unless the space floats.
+  double mean_weight_;  // 0 unless the problem is pure Neumann.
   Multigrid<Number> multigrid_;
   Block<Number> b_, x_, direction_, sum_;
 };

@@ -9,7 +9,7 @@
 namespace equipot {
 
 /// Sweeps over each rank's rows, forwards before and backwards after. Ghosts keep their values during a
-/// sweep.
+/// sweep, and enlarged pivots make up for that: the l1 smoother of Baker, Falgout, Kolev and Yang (2011).
 template <typename Number>
 class GaussSeidel final : public Smoother<Number> {
  public:

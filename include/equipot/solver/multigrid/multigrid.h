@@ -1,4 +1,5 @@
-// The V-cycle: down the degrees to 1, then down ever coarser meshes of nodes, to a direct solve.
+// The V-cycle: p-multigrid down the degrees to 1 (Rønquist and Patera 1987), then algebraic multigrid (Henson
+// and Yang 2002) down to a direct solve.
 #pragma once
 
 #include <memory>
@@ -35,7 +36,7 @@ class Multigrid {
   void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
   void add_sparse_level(Mat matrix, bool is_algebraic);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
-  void add_algebraic_levels(Mat matrix, bool floating, int finest_degree);
+  void add_algebraic_levels(Mat matrix, bool pure_neumann, int finest_degree);
   void cycle(std::size_t index, const Number* b, Number* x, int lanes, bool from_zero);
 
   MPI_Comm comm_;

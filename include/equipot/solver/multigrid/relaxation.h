@@ -1,4 +1,5 @@
-// Cheap approximate inverses, and the Chebyshev smoother that is built on them.
+// Cheap approximate inverses, and the Chebyshev smoother (Adams, Brezina, Hu and Tuminaro 2003) that is built
+// on them.
 #pragma once
 
 #include <memory>

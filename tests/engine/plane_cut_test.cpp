@@ -1,11 +1,11 @@
-// Quadrature over the slices of curved cells.
+// Quadrature over the cut parts of curved cells.
 #include <gtest/gtest.h>
 
 #include "equipot/base/parallel.h"
 #include "equipot/fem/box_rule.h"
 #include "equipot/mesh/forest.h"
-#include "equipot/mesh/slice_rule.h"
-#include "equipot/mesh/sliced_mesh.h"
+#include "equipot/mesh/plane_cut_mesh.h"
+#include "equipot/mesh/plane_cut_rule.h"
 
 namespace equipot {
 namespace {
@@ -15,7 +15,7 @@ const Vec3 steep_normal(std::sin(1.4), 0, std::cos(1.4));
 
 /// A third of a pipe with the radii 1 and 2, across the x axis so that heights turn within it. The planes
 /// cross it without reaching its ends, and the last two are a hair apart.
-SlicedMesh sliced_pipe() {
+PlaneCutMesh cut_pipe() {
   CoarseMesh pipe{
       3, {{{0, 1, 2, 3, 4, 5, 6, 7}, 0, 0, {0, 0, 0, 0, 0, 0}}}, [](int /*cell*/, const DualVec3& xi) {
         const Dual radius = exp(xi[0] * std::log(2.0));
@@ -29,18 +29,18 @@ SlicedMesh sliced_pipe() {
            [](const Mesh& /*whole*/, int /*cell*/) { return -1; }}};
 }
 
-TEST(Slices, HaveTheVolumesAndAreasOfAnObliquelyCutPipe) {
-  const SlicedMesh mesh = sliced_pipe();
-  std::vector<double> sums(8, 0.0);  // The volume and the joint's area of each of four slabs.
+TEST(PlaneCutCells, HaveTheVolumesAndAreasOfAnObliquelyCutPipe) {
+  const PlaneCutMesh mesh = cut_pipe();
+  std::vector<double> sums(8, 0.0);  // The volume and the interface's area of each of four slabs.
   for (int cell = 0; cell < mesh.cell_count(); ++cell) {
     const int slab = mesh.bounding_planes(cell)[1];
     for (const BoxRule& rule : rules_within(mesh, cell, CubeBox::whole(3), 6)) {
       for (const QuadraturePoint& point : rule.points) {
         sums[slab] += point.weight;
-        EXPECT_TRUE(mesh.slice(cell).holds(point.mapped.position));
+        EXPECT_TRUE(mesh.plane_cut(cell).holds(point.mapped.position));
       }
     }
-    for (const JointPoint& point : SliceRule(mesh, cell, 6).joint({}, {1, 1, 1})) {
+    for (const NitschePoint& point : PlaneCutRule(mesh, cell, 6).interface_points({}, {1, 1, 1})) {
       sums[4 + slab] += point.area;
     }
   }

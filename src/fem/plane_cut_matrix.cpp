@@ -1,4 +1,4 @@
-#include "equipot/fem/slice_matrix.h"
+#include "equipot/fem/plane_cut_matrix.h"
 
 #include <algorithm>
 
@@ -9,8 +9,8 @@
 namespace equipot {
 namespace {
 
-/// A polynomial's square at the end of a line is at most (p + 1)^2 times its mean. A slice with a joint on
-/// either side needs twice that as its penalty; the rest is a margin for curved cells.
+/// A polynomial's square at the end of a line is at most (p + 1)^2 times its mean. A cut cell with an
+/// interface on either side needs twice that as its penalty; the rest is a margin for curved cells.
 constexpr double penalty_factor = 3;
 
 struct AxisShapes {
@@ -47,7 +47,7 @@ struct Factors {
 class VolumeIntegral {
  public:
   VolumeIntegral(const Mesh& mesh, const Element& element, const Coefficient& sigma, int cell,
-                 const SliceRule& rule)
+                 const PlaneCutRule& rule)
       : mesh_(mesh),
         element_(element),
         sigma_(sigma),
@@ -142,13 +142,13 @@ class VolumeIntegral {
   Factors plane_, whole_;
 };
 
-void add_joint(const Mesh& mesh, const Element& element, const Coefficient& sigma, int cell,
-               const SliceRule& rule, std::vector<double>& matrix) {
+void add_nitsche_terms(const Mesh& mesh, const Element& element, const Coefficient& sigma, int cell,
+                       const PlaneCutRule& rule, std::vector<double>& matrix) {
   const int size = element.node_count();
   Factors factors{2 * size, size};  // {flux} - penalty [u] / 2, and the shape functions.
   std::vector<Vec3> gradients(size);
-  for (const JointPoint& point : rule.joint({}, {1, 1, 1})) {
-    const JointWeights weights(mesh, sigma, cell, point);
+  for (const NitschePoint& point : rule.interface_points({}, {1, 1, 1})) {
+    const NitscheWeights weights(mesh, sigma, cell, point);
     const double half_penalty = penalty_factor * std::pow(element.degree() + 1, 2) * weights.conductance / 2;
     factors.add_column();
     element.evaluate(point.xi, factors.last_b(), gradients.data());
@@ -176,8 +176,9 @@ void add_joint(const Mesh& mesh, const Element& element, const Coefficient& sigm
 
 }  // namespace
 
-JointWeights::JointWeights(const Mesh& mesh, const Coefficient& sigma, int cell, const JointPoint& point) {
-  const Vec3 normal = mesh.slice(cell).normal;
+NitscheWeights::NitscheWeights(const Mesh& mesh, const Coefficient& sigma, int cell,
+                               const NitschePoint& point) {
+  const Vec3 normal = mesh.plane_cut(cell).normal;
   std::array<double, 2> resistances{};
   for (int side = 0; side < 2; ++side) {
     fluxes.at(side) = sigma(cell + side, point.mapped.position) * normal;
@@ -187,13 +188,13 @@ JointWeights::JointWeights(const Mesh& mesh, const Coefficient& sigma, int cell,
   fluxes = {fluxes[0] * (resistances[0] * conductance), fluxes[1] * (resistances[1] * conductance)};
 }
 
-void add_slice_stiffness(const Mesh& mesh, const Element& element, const Coefficient& sigma, int cell,
-                         std::vector<double>& matrix) {
-  const SliceRule rule(mesh, cell, element.degree() + 2);
-  const bool is_last = mesh.slice(cell).is_last();
+void add_plane_cut_stiffness(const Mesh& mesh, const Element& element, const Coefficient& sigma, int cell,
+                             std::vector<double>& matrix) {
+  const PlaneCutRule rule(mesh, cell, element.degree() + 2);
+  const bool is_last = mesh.plane_cut(cell).is_last();
   VolumeIntegral(mesh, element, sigma, cell, rule).add_to(matrix, (is_last ? 1 : 2) * element.node_count());
   if (!is_last) {
-    add_joint(mesh, element, sigma, cell, rule, matrix);
+    add_nitsche_terms(mesh, element, sigma, cell, rule, matrix);
   }
 }
 

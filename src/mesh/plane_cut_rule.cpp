@@ -1,4 +1,4 @@
-#include "equipot/mesh/slice_rule.h"
+#include "equipot/mesh/plane_cut_rule.h"
 
 #include <algorithm>
 
@@ -94,11 +94,11 @@ void for_each_gauss_point(double from, double to, Samples breaks, int points, co
 }  // namespace
 
 // Depth is never the outermost axis: along it the height has no turn, at which a range would end in a root.
-SliceRule::SliceRule(const Mesh& mesh, int cell, int points_per_axis)
-    : mesh_(mesh), cell_(cell), slice_(mesh.slice(cell)), points_(points_per_axis) {
+PlaneCutRule::PlaneCutRule(const Mesh& mesh, int cell, int points_per_axis)
+    : mesh_(mesh), cell_(cell), cut_(mesh.plane_cut(cell)), points_(points_per_axis) {
   std::array<double, 8> heights{};
   for (unsigned corner = 0; corner < 8; ++corner) {
-    heights.at(corner) = dot(slice_.normal, mesh.map(cell, cube_corner(corner)).position);
+    heights.at(corner) = dot(cut_.normal, mesh.map(cell, cube_corner(corner)).position);
   }
   Vec3 rise(HUGE_VAL, HUGE_VAL, HUGE_VAL);
   for (unsigned corner = 0; corner < 8; ++corner) {
@@ -111,13 +111,13 @@ SliceRule::SliceRule(const Mesh& mesh, int cell, int points_per_axis)
 }
 
 template <typename Visit>
-void SliceRule::for_each_line(const Vec3& low, const Vec3& high, const std::vector<double>& planes,
-                              const Visit& visit) const {
+void PlaneCutRule::for_each_line(const Vec3& low, const Vec3& high, const std::vector<double>& planes,
+                                 const Visit& visit) const {
   const int outer = axes_[0];
   const int middle = axes_[1];
   const int inner = axes_[2];
   const auto line = [&](const Vec3& start, int axis) {
-    return HeightLine(mesh_, cell_, slice_.normal, start, axis, high[axis]);
+    return HeightLine(mesh_, cell_, cut_.normal, start, axis, high[axis]);
   };
   const auto moved = [](Vec3 xi, int axis, double t) {
     xi[axis] = t;
@@ -141,8 +141,8 @@ void SliceRule::for_each_line(const Vec3& low, const Vec3& high, const std::vect
   });
 }
 
-std::vector<Segment> SliceRule::segments(const Vec3& low, const Vec3& high) const {
-  const std::vector<double> planes{slice_.from, slice_.to};
+std::vector<Segment> PlaneCutRule::segments(const Vec3& low, const Vec3& high) const {
+  const std::vector<double> planes{cut_.from, cut_.to};
   std::vector<Segment> found;
   Samples samples;
   for_each_line(low, high, planes, [&](const Vec3& start, const HeightLine& line, double weight) {
@@ -151,7 +151,7 @@ std::vector<Segment> SliceRule::segments(const Vec3& low, const Vec3& high) cons
     sort_along(samples);
     for (std::size_t k = 0; k + 1 < samples.size(); ++k) {
       const double height = (samples[k].height + samples[k + 1].height) / 2;
-      if (height > slice_.from && height < slice_.to && samples[k].t < samples[k + 1].t) {
+      if (height > cut_.from && height < cut_.to && samples[k].t < samples[k + 1].t) {
         Segment& segment = found.emplace_back(Segment{start, start, weight});
         segment.start[axes_[2]] = samples[k].t;
         segment.end[axes_[2]] = samples[k + 1].t;
@@ -161,13 +161,13 @@ std::vector<Segment> SliceRule::segments(const Vec3& low, const Vec3& high) cons
   return found;
 }
 
-std::vector<JointPoint> SliceRule::joint(const Vec3& low, const Vec3& high) const {
-  std::vector<JointPoint> found;
-  if (slice_.is_last()) {
+std::vector<NitschePoint> PlaneCutRule::interface_points(const Vec3& low, const Vec3& high) const {
+  std::vector<NitschePoint> found;
+  if (cut_.is_last()) {
     return found;
   }
-  const std::vector<double> plane{slice_.to};
-  const double next_end = mesh_.slice(cell_ + 1).to;
+  const std::vector<double> plane{cut_.to};
+  const double next_end = mesh_.plane_cut(cell_ + 1).to;
   Samples crossings;
   for_each_line(low, high, plane, [&](Vec3 xi, const HeightLine& line, double weight) {
     crossings.clear();
@@ -180,8 +180,8 @@ std::vector<JointPoint> SliceRule::joint(const Vec3& low, const Vec3& high) cons
       found.push_back({xi,
                        mapped,
                        weight * std::abs(mapped.determinant()) / rise,
-                       {std::min(rise * behind, slice_.to - slice_.from),
-                        std::min(rise * (1 - behind), next_end - slice_.to)}});
+                       {std::min(rise * behind, cut_.to - cut_.from),
+                        std::min(rise * (1 - behind), next_end - cut_.to)}});
     }
   });
   return found;

@@ -1,5 +1,5 @@
-// A mesh whose hexahedra are sliced by parallel planes. Each slice is a cell with its own copy of the nodes,
-// so the elements can have a kink at every plane however it lies in the cell.
+// A mesh whose hexahedra are cut by parallel planes. Each part is a cut cell with its own copy of the nodes
+// (Hansbo and Hansbo 2002), so the elements can have a kink at every plane however it lies in the cell.
 #pragma once
 
 #include <functional>
@@ -10,9 +10,10 @@
 
 namespace equipot {
 
-/// Cells have a level of detail, from 0 upwards, and a plane slices those up to its own.
-struct Slicing {
-  static constexpr int unsliced = 1000;  ///< Above every plane's level.
+/// Far from the sources, not every plane need cut. So planes and cells have levels, and a plane cuts only
+/// those cells whose level is at most its own.
+struct CuttingPlanes {
+  static constexpr int uncut = 1000;  ///< Above every plane's level.
 
   struct Plane {
     double height = 0;  ///< normal . x
@@ -21,34 +22,34 @@ struct Slicing {
 
   Vec3 normal;
   std::vector<Plane> planes;  ///< Rising.
-  /// The highest level that a cell of the whole mesh may get. It gets a lower one if that adds few slices.
+  /// The highest level that a cell of the whole mesh may get. It gets a lower one if that adds few cut cells.
   std::function<int(const Mesh& whole, int cell)> level;
-  /// A face of the cell on which all its slices share their nodes, or -1.
+  /// A face of the cell on which all its cut cells share their nodes, or -1.
   std::function<int(const Mesh& whole, int cell)> shared_face;
 };
 
 /// The planes between two heights.
 struct PlaneRange {
-  PlaneRange(const Slicing& slicing, double lowest, double highest);
+  PlaneRange(const CuttingPlanes& cutting, double lowest, double highest);
 
   int count(int level) const;
   /// The level of a cell that spans them, given the highest that it may get.
   int level_within(int highest) const;
 
-  const Slicing::Plane *first, *end;
+  const CuttingPlanes::Plane *first, *end;
 };
 
-class SlicedMesh final : public Mesh {
+class PlaneCutMesh final : public Mesh {
  public:
   /// The mesh must have no hanging nodes.
-  SlicedMesh(std::unique_ptr<Mesh> whole, Slicing slicing);
+  PlaneCutMesh(std::unique_ptr<Mesh> whole, CuttingPlanes cutting);
 
   MappedPoint map(int cell, const Vec3& xi) const override { return whole_->map(parts_[cell].parent, xi); }
   Ball bounds(int cell) const override { return whole_->bounds(parts_[cell].parent); }
   /// Linear elements are not copied, so that they can serve as continuous cut-off functions.
   Numbering number(int degree) const override;
-  bool is_sliced() const override { return true; }
-  Slice slice(int cell) const override;
+  bool is_plane_cut() const override { return true; }
+  PlaneCut plane_cut(int cell) const override;
 
   /// The planes, by index, between which a cell's material lies. They go from -1 to the number of planes.
   std::array<int, 2> bounding_planes(int cell) const { return parts_[cell].planes; }
@@ -60,12 +61,12 @@ class SlicedMesh final : public Mesh {
     bool is_first, is_last;
   };
 
-  void add_slices(int parent);
+  void add_cut_cells(int parent);
   /// The nearest plane of at least that level, from an index on in steps of 1 or -1.
   int find_plane(int index, int step, int level) const;
 
   std::unique_ptr<Mesh> whole_;
-  Slicing slicing_;
+  CuttingPlanes cutting_;
   std::vector<int> levels_;  // Of the whole cells.
   std::vector<Part> parts_;
 };

@@ -1,6 +1,6 @@
 // A cell's level is the number of doublings of the hole's radius in its distance from the electrodes. From
 // level to level, runs of beds that are thin for that distance lose more of their boundaries.
-#include "equipot/borehole/borehole_slices.h"
+#include "equipot/borehole/bedding_planes.h"
 
 #include <algorithm>
 #include <numeric>
@@ -10,17 +10,17 @@
 namespace equipot {
 namespace {
 
-constexpr int highest_slice_level = 30;
+constexpr int highest_cut_level = 30;
 
-std::vector<Slicing::Plane> bed_planes(const Borehole& borehole, const BoreholeGrid& grid) {
+std::vector<CuttingPlanes::Plane> bed_planes(const Borehole& borehole, const BoreholeGrid& grid) {
   const double cosine = std::cos(borehole.dip);
-  std::vector<Slicing::Plane> planes;
+  std::vector<CuttingPlanes::Plane> planes;
   for (std::size_t k = 1; k < borehole.beds.size(); ++k) {
     planes.push_back({borehole.beds[k].top * cosine, -1});
   }
   std::vector<std::size_t> kept(planes.size());
   std::iota(kept.begin(), kept.end(), 0);
-  for (int level = 0; level <= highest_slice_level; ++level) {
+  for (int level = 0; level <= highest_cut_level; ++level) {
     std::vector<double> heights(kept.size());
     std::transform(kept.begin(), kept.end(), heights.begin(),
                    [&](std::size_t k) { return planes[k].height; });
@@ -40,22 +40,22 @@ std::vector<Slicing::Plane> bed_planes(const Borehole& borehole, const BoreholeG
 
 }  // namespace
 
-int slice_level(const BoreholeGrid& grid, const GridPlace& place) {
+int cut_level(const BoreholeGrid& grid, const GridPlace& place) {
   if (!grid.caliper.empty() && place.ring < grid.mud_rings() - 1) {
-    return Slicing::unsliced;  // Kinks on the wall reach into the mud beside it alone.
+    return CuttingPlanes::uncut;  // Kinks on the wall reach into the mud beside it alone.
   }
   const int outer = place.ring - grid.mud_rings();
   const double across = outer < 1 ? grid.narrowest : grid.radii[outer - 1];
   const double along =
       std::max({0.0, grid.cuts[place.layer] - grid.fine.to, grid.fine.from - grid.cuts[place.layer + 1]});
-  return std::clamp(std::ilogb(std::hypot(across, along) / grid.narrowest), 0, highest_slice_level);
+  return std::clamp(std::ilogb(std::hypot(across, along) / grid.narrowest), 0, highest_cut_level);
 }
 
-Slicing borehole_slicing(const Borehole& borehole, const BoreholeGrid& grid) {
+CuttingPlanes bedding_planes(const Borehole& borehole, const BoreholeGrid& grid) {
   const auto level = [&grid](const Mesh& mesh, int cell) {
-    return slice_level(grid, GridPlace::decode(grid, mesh.material(cell)));
+    return cut_level(grid, GridPlace::decode(grid, mesh.material(cell)));
   };
-  // So the loads on a mandrel need not know of the slices.
+  // So the loads on a mandrel need not know of the cut cells.
   const auto shared_face = [&grid, has_mandrel = borehole.tool.radius > 0](const Mesh& mesh, int cell) {
     return has_mandrel ? mandrel_face(grid, mesh, cell) : -1;
   };

@@ -1,5 +1,6 @@
-// Each rank joins its own nodes. The few parts that result, and their contacts, are then joined on all ranks.
-#include "equipot/fem/pieces.h"
+// Union-find (Tarjan 1975) in two stages: each rank joins its own nodes, and then all join the few parts that
+// result, through their contacts.
+#include "equipot/fem/components.h"
 
 #include <algorithm>
 #include <array>
@@ -37,7 +38,7 @@ std::vector<int> local_parts(const Space& linear, int& count) {
 
 }  // namespace
 
-std::vector<int> find_pieces(const Space& linear, const std::vector<int>& terminals) {
+std::vector<int> connected_components(const Space& linear, const std::vector<int>& terminals) {
   MPI_Comm comm = linear.mesh().comm();
   const int terminal_count = 1 + *std::max_element(terminals.begin(), terminals.end());
   int count = 0;
@@ -48,7 +49,7 @@ std::vector<int> find_pieces(const Space& linear, const std::vector<int>& termin
   }
   std::vector<int> beyond(linear.halo().ghosts());
   linear.halo().update(parts.data(), beyond.data());
-  for (const FixedNode& node : linear.fixed_nodes()) {
+  for (const DirichletNode& node : linear.dirichlet_nodes()) {
     beyond.push_back(terminals[node.boundary_id]);
   }
   std::set<std::array<int, 2>> contacts;
@@ -59,12 +60,12 @@ std::vector<int> find_pieces(const Space& linear, const std::vector<int>& termin
   for (const auto& [a, b] : gather_to_all(comm, std::vector(contacts.begin(), contacts.end()))) {
     sets.union_set(a, b);
   }
-  std::vector<int> pieces(linear.mesh().cell_count());
+  std::vector<int> components(linear.mesh().cell_count());
   for (int cell = 0; cell < linear.mesh().cell_count(); ++cell) {
     const auto root = sets.find_set(parts[linear.nodes(cell)[0]]);
-    pieces[cell] = root == sets.find_set(0) ? 0 : 1 + static_cast<int>(root);
+    components[cell] = root == sets.find_set(0) ? 0 : 1 + static_cast<int>(root);
   }
-  return pieces;
+  return components;
 }
 
 }  // namespace equipot

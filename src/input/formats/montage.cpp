@@ -1,10 +1,11 @@
 // Files of electrode positions: plain tables, ASA .elc, BESA .sfp, CSD toolbox .csd, BIDS .tsv, spherical
 // angles and SimNIBS .csv.
-#include "equipot/input/head/montage.h"
+#include "equipot/input/formats/montage.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
@@ -275,6 +276,22 @@ Montage positions_of(const Table& table, const std::string& prefix) {
     montage.sensors.push_back({row_name(table, row, prefix), table.vector(row, 1)});
   }
   return montage;
+}
+
+void check_names(const Montage& montage) {
+  std::map<std::string_view, std::size_t> lines;
+  for (std::size_t i = 0; i < montage.sensors.size(); ++i) {
+    const std::string& name = montage.sensors[i].name;
+    if (name.empty() || name.size() > limits::name_bytes) {
+      fail_at(montage.source, montage.lines[i],
+              fmt::format("the name {} must have 1 to {} bytes", excerpt(name), limits::name_bytes));
+    }
+    if (const auto [first, is_new] = lines.emplace(name, montage.lines[i]); !is_new) {
+      fail_at(montage.source, montage.lines[i],
+              fmt::format("the name {} is already used on line {}; give each its own", excerpt(name),
+                          first->second));
+    }
+  }
 }
 
 Montage read_montage(const Entry& entry, const LengthUnit& unit) {

@@ -1,4 +1,4 @@
-// Named positions from tables, montage files and the standard systems, and their placement on a head.
+// Named positions from tables and montage files.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "equipot/input/formats/table.h"
-#include "equipot/input/head/head.h"
 #include "equipot/input/schema/entry.h"
 #include "equipot/model/case.h"
 
@@ -29,13 +28,7 @@ Montage positions_of(const Table& table, const std::string& prefix);
 /// Refuses names that are empty, too long or used twice.
 void check_names(const Montage& montage);
 
-/// The directions of the 10-20 or the 10-10 system: +x is right, +y is the nose and +z is the vertex.
-Montage standard_montage(bool ten_ten);
-
 /// From a table or a montage file of any known format, without its fiducials.
 Montage read_montage(const Entry& entry, const LengthUnit& unit);
-
-/// Puts the electrodes on the outer surface. Refuses a montage of the wrong size, and names its likely unit.
-Electrodes place_on_head(const Montage& montage, const Head& head, const LengthUnit& case_unit);
 
 }  // namespace equipot::input

@@ -1,8 +1,9 @@
-// Gauss quadrature over the slice of a hexahedron, and over the plane that parts it from the next slice.
+// Gauss quadrature over the part of a hexahedron between two planes, and over its interface with the next
+// such part.
 //
 // The integral is nested along the three reference axes. Each range is divided wherever a plane enters or
-// leaves the box, so every part has a smooth integrand, and all weights are positive (Saye, SIAM J. Sci.
-// Comput. 37, 2015). The innermost axis is the one that crosses the planes most steeply.
+// leaves the box, so every part has a smooth integrand, and all weights are positive (Saye 2015). The
+// innermost axis is the one that crosses the planes most steeply.
 #pragma once
 
 #include <array>
@@ -18,23 +19,24 @@ struct Segment {
   double weight = 0;
 };
 
-struct JointPoint {
+/// A quadrature point of the interface between two cut cells.
+struct NitschePoint {
   Vec3 xi;
   MappedPoint mapped;
   double area = 0;
-  std::array<double, 2> depths{};  ///< How far this slice and the next reach from the plane there.
+  std::array<double, 2> depths{};  ///< How far this cut cell and the next reach from the plane there.
 };
 
-class SliceRule {
+class PlaneCutRule {
  public:
-  SliceRule(const Mesh& mesh, int cell, int points_per_axis);
+  PlaneCutRule(const Mesh& mesh, int cell, int points_per_axis);
 
   /// Outermost first.
   const std::array<int, 3>& axes() const { return axes_; }
-  /// The slice's part of a box of the unit cube. Those with one outermost coordinate are consecutive.
+  /// The cut cell's part of a box of the unit cube. Those with one outermost coordinate are consecutive.
   std::vector<Segment> segments(const Vec3& low, const Vec3& high) const;
-  /// The plane between this slice and the next, within the box.
-  std::vector<JointPoint> joint(const Vec3& low, const Vec3& high) const;
+  /// The plane between this cut cell and the next, within the box.
+  std::vector<NitschePoint> interface_points(const Vec3& low, const Vec3& high) const;
 
  private:
   template <typename Visit>
@@ -43,7 +45,7 @@ class SliceRule {
 
   const Mesh& mesh_;
   int cell_;
-  Slice slice_;
+  PlaneCut cut_;
   int points_;
   std::array<int, 3> axes_{};
 };

@@ -1,4 +1,4 @@
-// Resistivity logs.
+// Resistivity logs: the apparent resistivities that a tool of electrodes reads along a well.
 #pragma once
 
 #include "equipot/study/study.h"

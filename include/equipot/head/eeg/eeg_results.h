@@ -1,0 +1,23 @@
+// The layout of an EEG study's results, and how far two of them differ.
+#pragma once
+
+#include <vector>
+
+#include "equipot/model/case.h"
+#include "equipot/model/results.h"
+
+namespace equipot {
+
+/// From the responses at frequencies_to_solve(), each sensors x sources with the electrodes before the
+/// points. It applies the reference. The arrays get their shapes from shape_eeg_results().
+Results collect_eeg_results(const Case& input, std::vector<Array> responses);
+
+/// Gives the final shapes, and moves the derivatives with respect to frequency to their datasets.
+void shape_eeg_results(const Case& input, Results& results);
+
+/// The largest relative change over sources and frequencies, in the 2-norm over the sensors. Both arrays are
+/// frequencies x sensors x sources. Zero if `before` is empty.
+double largest_eeg_change(const Case& input, double head_radius, const Array& now, const Array& before,
+                          std::size_t sensors);
+
+}  // namespace equipot

@@ -1,0 +1,38 @@
+// Which cells of a mesh or a label volume belong to the conductor, and to which material.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "equipot/input/formats/gmsh_file.h"
+#include "equipot/input/readers.h"
+
+namespace equipot::input {
+
+KeyGroup tag_keys();
+std::filesystem::path geometry_file(const Entry& root);
+
+struct TagUse {
+  std::map<int, int> materials;  ///< By tag, for all that occur; no_material for the background.
+  std::vector<int> unclaimed;    ///< Those that neither a material nor geometry.background names.
+};
+
+/// Fills in Material::tags. `counts` has the cells of each tag that occurs, and `names` the tags with a name.
+TagUse read_tags(const Entry& root, const std::map<int, std::size_t>& counts,
+                 const std::map<std::string, int>& names, Case& result);
+
+/// Turns the tags of a mesh's cells into materials, drops the background, and refuses tags that nothing
+/// claims.
+void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result);
+
+/// The largest connected component, where cells connect through faces. Warns of the rest, the islands.
+/// `neighbours` gives those of a cell, padded with -1; `is_cell` leaves some of the indices out.
+std::vector<bool> main_body(const std::string& source, std::size_t count,
+                            const std::function<bool(int)>& is_cell,
+                            const std::function<std::array<int, 6>(int)>& neighbours,
+                            const std::function<std::string(int)>& place_of);
+
+}  // namespace equipot::input

@@ -1,0 +1,36 @@
+#include "equipot/statics/statics_size.h"
+
+#include <algorithm>
+
+#include "equipot/base/parallel.h"
+#include "equipot/model/simplices.h"
+#include "equipot/solver/cost.h"
+
+namespace equipot {
+namespace {
+
+/// Allows for what a plain solve does not have: Dirichlet data, reactions and the weights of the forces.
+constexpr double statics_overhead = 1.3;
+/// Every rank holds a mesh that was read from a file.
+constexpr double bytes_per_listed_face = 100;
+
+}  // namespace
+
+ProblemSize forecast_statics(const Case& input, const Statics& statics, const Mesh& mesh, int mesh_refinement,
+                             const Discretisation& step, SolverKind solver) {
+  const double cells = static_cast<double>(mesh.global_cell_count()) *
+                       std::pow(2.0, statics.dimension * (step.refinement - mesh_refinement));
+  const SolveSize size{solver,
+                       mesh.reference(),
+                       cells,
+                       step.degree,
+                       std::max<std::size_t>(1, statics.conductors.size()),
+                       !input.frequencies.empty()};
+  const double held =
+      statics.simplices ? bytes_per_listed_face * static_cast<double>(statics.simplices->faces.size()) : 0;
+  return {cells, forecast_unknowns(size),
+          statics_overhead * forecast_bytes(size) + held * size_of(mesh.comm()), held,
+          std::fmax(1, static_cast<double>(input.frequencies.size()))};
+}
+
+}  // namespace equipot
