@@ -14,6 +14,17 @@
 namespace equipot {
 namespace {
 
+/// The series' tail is taken as geometric, with a ratio that stays at least this far below 1.
+constexpr double least_tail_decay = 0.01;
+/// A series stops at the tolerance over this, so that it can judge a result that just meets the tolerance.
+constexpr double series_margin = 100;
+/// Smaller relative errors, and smaller surface means of a harmonic, are lost in rounding.
+constexpr double smallest_series_error = 1e-14;
+constexpr double negligible_mean = 1e-13;
+/// Whatever the tolerance, a surface may miss the confocal one by this part of a shell's thickness, as
+/// rounded axes do.
+constexpr double least_confocal_slack = 1e-3;
+
 constexpr int highest_lame_degree = 120;
 
 /// The area-weighted mean of each mode's Y over the outer surface. Only those even in x, y and z have one.
@@ -79,7 +90,7 @@ class DegreeSum {
     }
     const double last = std::accumulate(bounds_.end() - block, bounds_.end(), 0.0);
     const double before = std::accumulate(bounds_.end() - 2 * block, bounds_.end() - block, 0.0);
-    return last / (last < 0.99 * before ? 1 - last / before : 0.01);
+    return last / (last < (1 - least_tail_decay) * before ? 1 - last / before : least_tail_decay);
   }
 
   Vector3<Complex> faded_sum(std::size_t count, double steepness) const {
@@ -104,7 +115,7 @@ class EllipsoidSeries : public ShellSeries {
       : shells_(std::move(shells)),
         length_(length),
         misfit_(misfit),
-        target_(std::max(tolerance / 100, 1e-14)) {
+        target_(std::max(tolerance / series_margin, smallest_series_error)) {
     const LameHarmonic constant = lame_harmonics(shells_.family, 0).front();
     for (const Vec3& sensor : sensors) {
       const ConfocalPlace place = shells_.place(sensor / length);
@@ -162,7 +173,7 @@ class EllipsoidSeries : public ShellSeries {
         added.modes.emplace_back(shells_, std::move(harmonic));
       }
       // The means fall off geometrically with the degree, and cost more than all else.
-      const auto matters = [](double mean) { return std::abs(mean) > 1e-13; };
+      const auto matters = [](double mean) { return std::abs(mean) > negligible_mean; };
       const bool has_means = degree < 2 || std::any_of(degrees_[degree - 2].means.begin(),
                                                        degrees_[degree - 2].means.end(), matters);
       added.means =
@@ -251,7 +262,7 @@ std::unique_ptr<ShellSeries> ellipsoid_series(const Shells& shells,
           layer + 1 < shells.layers.size() ? shells.layers[layer + 1].surface.semi_axes[axis] : 2 * own;
       thickness = std::min({thickness, own - inside, outside - own});
     }
-    const bool fits = shift <= std::max(tolerance, 1e-3) * thickness;
+    const bool fits = shift <= std::max(tolerance, least_confocal_slack) * thickness;
     if (!fits) {
       throw InputError(
           fmt::format("geometry.layers: layer {} is not confocal with the outer one, so there is no analytic "

@@ -195,8 +195,14 @@ double LameHarmonic::second_kind_product(double s) const {
   double integral = 0;
   double panel = 0;
   double start = s - pole;
+  // Panels are in the logarithm of the height above the pole. Each spans so many decay lengths of the
+  // integrand, which the Gauss rule resolves, and no more than the widest.
+  constexpr double decay_lengths = 4;
+  constexpr double least_decay_rate = 0.25;
+  constexpr double widest_panel = 1.5;
   do {
-    const double width = std::min(1.5, 4 / (0.25 + start * growth(pole + start)));
+    const double width =
+        std::min(widest_panel, decay_lengths / (least_decay_rate + start * growth(pole + start)));
     panel = 0;
     for (const auto& [x, weight] : gauss) {
       const double height = start * std::exp(width * x);

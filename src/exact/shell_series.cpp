@@ -107,7 +107,8 @@ class GainTable {
         square += std::norm(column[row]);
       }
       // A source that symmetry silences is judged against the position's other directions.
-      square = std::max(square, 1e-4 * gain_square * dot(moment, moment));
+      constexpr double negligible_square = 1e-4;
+      square = std::max(square, negligible_square * gain_square * dot(moment, moment));
       if (!std::isfinite(square + error_square)) {
         throw RunError(fmt::format("the series for dipole {} is not finite", position + 1));
       }

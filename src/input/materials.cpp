@@ -51,7 +51,8 @@ Tensor read_tensor(const Entry& entry) {
   const Vec3 y = rows[1].vector();
   const Vec3 z = rows[2].vector();
   const Tensor t{x[0], y[1], z[2], (x[1] + y[0]) / 2, (x[2] + z[0]) / 2, (y[2] + z[1]) / 2};
-  if (norm({x[1] - y[0], x[2] - z[0], y[2] - z[1]}) > 1e-6 * std::abs(t.mean())) {
+  constexpr double file_rounding = 1e-6;  // Of numbers that were printed with seven digits.
+  if (norm({x[1] - y[0], x[2] - z[0], y[2] - z[1]}) > file_rounding * std::abs(t.mean())) {
     entry.fail("the tensor must be symmetric");
   }
   if (!is_positive_definite(t)) {

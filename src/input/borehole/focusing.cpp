@@ -9,6 +9,10 @@
 namespace equipot::input {
 namespace {
 
+/// With the conditions scaled to 1, smaller pivots and relative readings are rounded zeros.
+constexpr double zero_pivot = 1e-12;
+constexpr double zero_reading = 1e-11;
+
 // A positive definite matrix that is like a true one: the kernel 1 / sqrt(z^2 + radius^2) between the bands'
 // middles, and a term of its own for each electrode. It has the tool's symmetry, as a uniform medium does. A
 // lopsided one has no symmetry at all, as in a formation.
@@ -81,7 +85,7 @@ void check_focusing(const FocusingMode& mode, const Tool& tool, const Entry& con
     }
     const char* where = is_lopsided ? "" : " in a uniform medium, by the tool's symmetry";
     const Eigen::FullPivLU<Eigen::MatrixXd> factors(matrix);
-    if (factors.matrixLU().diagonal().cwiseAbs().minCoeff() < 1e-12) {
+    if (factors.matrixLU().diagonal().cwiseAbs().minCoeff() < zero_pivot) {
       conditions.fail(
           fmt::format("the conditions are singular{}: one repeats or contradicts the others, or sets the "
                       "current of an electrode that is no feed",
@@ -93,7 +97,7 @@ void check_focusing(const FocusingMode& mode, const Tool& tool, const Entry& con
           "the conditions make every current zero; let one set a current or a voltage, as in I(A0) = 1");
     }
     const double value = in_feed_currents(mode.reading, mode.feeds, resistance).dot(currents);
-    if (std::abs(value) <= 1e-11 * largest_coefficient(mode.reading) * currents.norm()) {
+    if (std::abs(value) <= zero_reading * largest_coefficient(mode.reading) * currents.norm()) {
       reading.fail(
           fmt::format("under the mode's conditions this is always zero{}, so it gives no apparent "
                       "resistivity; read another voltage",

@@ -153,7 +153,8 @@ void read_image(Unpacker& file, std::string& start, double metres, std::size_t m
     step = step * unit;
     product *= norm(step);
   }
-  if (!(std::abs(lattice.voxel_volume()) > 1e-3 * product && product < limits::magnitude &&
+  constexpr double flattest_voxel = 1e-3;  // Its volume over that of a box with the same edges.
+  if (!(std::abs(lattice.voxel_volume()) > flattest_voxel * product && product < limits::magnitude &&
         product > 1 / limits::magnitude && norm(lattice.origin) < limits::magnitude)) {
     file.fail("the affine gives the voxels no proper size or place; repair the sform, the qform or pixdim");
   }

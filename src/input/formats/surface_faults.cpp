@@ -130,23 +130,23 @@ int orient_outwards(Surface& surface) {
   const auto edges = triangles_by_edge(surface);
   const auto flip = [&](int index) { std::swap(surface.triangles[index][0], surface.triangles[index][1]); };
   std::vector<bool> reached(surface.triangles.size(), false);
-  int pieces = 0;
+  int components = 0;
   for (int seed = 0; seed < static_cast<int>(reached.size()); ++seed) {
     if (reached[seed]) {
       continue;
     }
-    ++pieces;
+    ++components;
     reached[seed] = true;
-    std::vector<int> piece{seed};
+    std::vector<int> component{seed};
     Box box;
-    for (std::size_t next = 0; next < piece.size(); ++next) {
-      const std::array<int, 3> triangle = surface.triangles[piece[next]];
+    for (std::size_t next = 0; next < component.size(); ++next) {
+      const std::array<int, 3> triangle = surface.triangles[component[next]];
       for (int k = 0; k < 3; ++k) {
         box.include(surface.vertices[triangle[k]]);
         for (const int neighbour : edges.at(std::minmax(triangle[k], triangle[(k + 1) % 3]))) {
           if (!reached[neighbour]) {
             reached[neighbour] = true;
-            piece.push_back(neighbour);
+            component.push_back(neighbour);
             if (runs_from(surface.triangles[neighbour], triangle[k], triangle[(k + 1) % 3])) {
               flip(neighbour);
             }
@@ -155,24 +155,26 @@ int orient_outwards(Surface& surface) {
       }
     }
     double volume = 0;
-    for (const int index : piece) {
+    for (const int index : component) {
       volume += dot(surface.normal(index), surface.corners(index)[0] - box.center());
     }
     if (volume < 0) {
-      std::for_each(piece.begin(), piece.end(), flip);
+      std::for_each(component.begin(), component.end(), flip);
     }
   }
-  return pieces;
+  return components;
 }
 
 TriangleTree closed_surface(const Surface& given, const std::string& name, const LengthUnit& unit) {
   Surface surface = welded(given);
   check_closed(surface, name, unit);
-  if (const int pieces = orient_outwards(surface); pieces > 1) {
-    fail_at(name, 0,
-            fmt::format("the surface has {} separate pieces; keep one, or give the head as a mesh", pieces));
+  if (const int components = orient_outwards(surface); components > 1) {
+    fail_at(
+        name, 0,
+        fmt::format("the surface has {} separate pieces; keep one, or give the head as a mesh", components));
   }
-  if (!(surface.volume() > std::pow(1e-3 * Box::around(surface.vertices).longest_side(), 3)) ||
+  constexpr double least_side = 1e-3;  // Of a cube with the enclosed volume, over the surface's extent.
+  if (!(surface.volume() > std::pow(least_side * Box::around(surface.vertices).longest_side(), 3)) ||
       surface.triangles.empty()) {
     fail_at(name, 0, "the surface encloses no volume");
   }

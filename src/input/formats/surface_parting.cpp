@@ -62,7 +62,10 @@ std::vector<Vec3> smooth_normals(const Surface& surface, double reach) {
     edge += norm(surface.vertices[a] - surface.vertices[b]) / static_cast<double>(surface.triangles.size());
   }
   std::vector<Vec3> normals = surface.vertex_normals();
-  for (int sweep = 0; sweep < std::min(4 * std::pow(reach / edge, 2), 200.0); ++sweep) {
+  // Averaging over neighbours is a diffusion, so the sweeps grow as the square of the reach in edges.
+  constexpr double sweeps_per_square = 4;
+  constexpr double most_sweeps = 200;
+  for (int sweep = 0; sweep < std::min(sweeps_per_square * std::pow(reach / edge, 2), most_sweeps); ++sweep) {
     std::vector<Vec3> sums(normals.size());
     for (const auto& [a, b, c] : surface.triangles) {
       for (const int vertex : {a, b, c}) {
@@ -91,9 +94,11 @@ Surface parted_from(const TriangleTree& inner, const Surface& outer, double gap)
       directions = smooth_normals(outer, worst);
     }
     for (std::size_t vertex = 0; vertex < lacking.size(); ++vertex) {
-      if (lacking[vertex] > 0) {  // A little more than is lacking, so that the rounds come to an end.
+      if (lacking[vertex] > 0) {
+        constexpr double overshoot =
+            0.02;  // A little more than is lacking, so that the rounds come to an end.
         surface.vertices[vertex] =
-            surface.vertices[vertex] + directions[vertex] * (lacking[vertex] + 0.02 * gap);
+            surface.vertices[vertex] + directions[vertex] * (lacking[vertex] + overshoot * gap);
       }
     }
   }

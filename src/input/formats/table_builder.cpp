@@ -91,7 +91,8 @@ bool ends_in_totals(const Table& table) {
         sum += *number;
         scale += std::abs(*number);
       }
-      if (std::abs(column.numbers.back() - sum) > 0.01 * scale) {
+      constexpr double printed_rounding = 0.01;  // A spreadsheet sums the numbers before it rounds them.
+      if (std::abs(column.numbers.back() - sum) > printed_rounding * scale) {
         return false;
       }
     }

@@ -270,13 +270,14 @@ std::string origin_of(const Entry& entry) {
 
 // Positions within the rounding of an input file count as on a surface.
 std::string objection_to_position(const Statics& statics, const Vec3& x) {
+  constexpr double file_rounding = 1e-6;
   const Bodies& bodies = statics.bodies;
-  if (bodies.domain && bodies.domain->distance(x) > 1e-6 * statics.size()) {
+  if (bodies.domain && bodies.domain->distance(x) > file_rounding * statics.size()) {
     return "is outside the domain; move it inside, or check length_unit";
   }
   const int region = bodies.region_at(x);
   const auto is_on = [&](const Body& body) {
-    return std::abs(body.shape.distance(x)) <= 1e-6 * body.shape.smallest_half();
+    return std::abs(body.shape.distance(x)) <= file_rounding * body.shape.smallest_half();
   };
   if (bodies.is_hole(region) && std::none_of(bodies.bodies.begin(), bodies.bodies.end(), is_on)) {
     return fmt::format("is inside {}, which has no material and no field; move it out",
