@@ -39,7 +39,7 @@ def write_box_case(work: Workspace, geometry: str, material: str, turn=np.eye(3)
     """Returns the exact potentials."""
     work.write("head.toml", f"""length_unit = "mm"
 electrodes.rows = {(PLACES @ turn.T).tolist()}
-dipoles.rows = [{[*turn @ SOURCE, *turn @ MOMENT]}]
+dipoles.rows = [{np.append(turn @ SOURCE, turn @ MOMENT).tolist()}]
 materials.brain = {{ {material} }}
 [geometry]
 {geometry}""")
@@ -153,7 +153,7 @@ def test_mne_localises_a_dipole_with_the_example_head(work: Workspace):
     lead_field, grid = work.dataset("electrodes/leadfield"), work.dataset("dipoles/positions")
     names = [name.decode() for name in work.dataset("electrodes/names")]
     to_head = np.vstack([np.column_stack([TURN, [0.01, 0, -0.04]]), [0, 0, 0, 1]])
-    trans = mne.transforms.Transform("head", "mri", np.linalg.inv(to_head))
+    trans = mne.Transform("head", "mri", np.linalg.inv(to_head))
     mne.write_trans(work.folder / "a-trans.fif", trans)
     subprocess.run([ROOT / "postprocess" / "equipot-post", "mne", work.output, "--trans", "a-trans.fif"],
                    cwd=work.folder, check=True)
@@ -164,7 +164,7 @@ def test_mne_localises_a_dipole_with_the_example_head(work: Workspace):
     # The measurement is a solve of its own, for a dipole between the points of the grid.
     position = grid[np.argmin(np.linalg.norm(grid - [30, -20, 35], axis=1))] + [1, -1, 1]
     work.succeed("run", case, "--output", str(work.output), "--set", "accuracy.degree=2",
-                 "--set", f"dipoles.rows=[{[*position, *MOMENT]}]")
+                 "--set", f"dipoles.rows=[{np.append(position, MOMENT).tolist()}]")
     evoked = mne.EvokedArray(work.dataset("electrodes/potential"), mne.create_info(names, 1000.0, "eeg"))
     evoked.set_eeg_reference(projection=True)
     inverse = mne.minimum_norm.make_inverse_operator(evoked.info, forward, mne.make_ad_hoc_cov(evoked.info),
