@@ -96,6 +96,14 @@ class Results:
         with self._open() as file:
             return np.asarray(file[path][()])
 
+    def datasets(self) -> list[str]:
+        """The paths of all datasets of numbers."""
+        paths: list[str] = []
+        with self._open() as file:
+            file.visit(paths.append)
+            return [path for path in paths
+                    if isinstance(file[path], h5py.Dataset) and file[path].dtype.kind in "iufc"]
+
     def names(self, path: str) -> list[str]:
         self._require(path)
         with self._open() as file:
