@@ -22,6 +22,7 @@ VIEWS = {"left": ((-1, 0, 0), (0, 0, 1)), "right": ((1, 0, 0), (0, 0, 1)), "top"
          "bottom": ((0, 0, -1), (0, 1, 0)), "front": ((0, 1, 0), (0, 0, 1)), "back": ((0, -1, 0), (0, 0, 1))}
 LIGHT = np.array([-0.3, 0.4, 0.866])  # In the view's frame: from above the viewer's left shoulder.
 AMBIENT = 0.45  # The brightness of what faces away from the light; less would hide its colour.
+GLOSS = 0.15  # The share of white in a highlight, which shows the folds where the colours are dark.
 NO_VALUE = 0.62  # A grey that none of the colour scales has.
 SATURATED_PERCENT = 1  # At each end of the scale, so that a few extreme values do not set it.
 
@@ -36,7 +37,9 @@ def paint(axes: Any, view: View, surface: Surface, colours: Reals) -> None:
     """Lit triangles from the back to the front, with the vertices' colours interpolated."""
     places, normals = view.project(surface.vertices), surface.normals() @ view.frame.T
     lit = colours.copy()
-    lit[:, :3] *= AMBIENT + (1 - AMBIENT) * np.abs(normals @ LIGHT).clip(max=1)[:, None]
+    facing = np.abs(normals @ LIGHT).clip(max=1)[:, None]
+    lit[:, :3] *= AMBIENT + (1 - AMBIENT) * facing
+    lit[:, :3] += GLOSS * facing ** 12 * (1 - lit[:, :3])
     order = np.argsort(places[surface.triangles, 2].sum(axis=1))
     mesh = TriMesh(Triangulation(places[:, 0], places[:, 1], surface.triangles[order]), facecolors=lit)
     mesh.set_rasterized(True)
@@ -90,7 +93,8 @@ def draw_cortex(arguments: argparse.Namespace) -> Figure:
     elif samples.units in ("", "1", *METRES):
         factor, units = 1.0, samples.units.strip("1")
     else:
-        factor, units = with_prefix(float(np.abs(values[np.isfinite(values)]).max(initial=0)), samples.units)
+        size = np.nanpercentile(np.abs(values), 100 - SATURATED_PERCENT)
+        factor, units = with_prefix(float(size), samples.units)
     scale = colour_scale(factor * values, samples.is_error,
                          arguments.range and [factor * limit for limit in arguments.range])
     colours = scale.to_rgba(np.nan_to_num(factor * values, nan=scale.norm.vmin).clip(*scale.get_clim()))

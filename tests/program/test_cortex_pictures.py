@@ -170,6 +170,21 @@ def test_only_electrodes_on_the_near_side_are_drawn(cortical):
     assert [text.get_text() for text in axes.texts] == ["top"]
 
 
+def test_stimulation_shows_its_field_and_names_the_patches_that_carry_current(work, drawn, monkeypatch):
+    monkeypatch.chdir(work.folder)
+    vertices, triangles = ball(20)
+    work.write("ball.off", off(vertices, triangles))
+    work.write("points.txt", "name x y z\n" + "".join(f"P{k} {lines([v])}" for k, v in enumerate(vertices)))
+    work.succeed("run", str(ROOT / "inputs" / "stimulation.toml"), "--output", str(work.output), "--set",
+                 f"points.file={work.folder / 'points.txt'}", "--set", "accuracy.degree=1")
+    assert drawn("--surface ball.off") == pytest.approx(
+        np.linalg.norm(work.dataset("points/electric_field"), axis=1))
+    axes = cortex.new_figure(1, 1).add_subplot()
+    view = cortex.view_of(surfaces.read_surface(work.folder / "ball.off"), "left")
+    cortex.OVERLAYS["patches"](axes, view, Results(work.output), None)
+    assert [text.get_text() for text in axes.texts] == ["anode"]
+
+
 @pytest.mark.parametrize("name", ["ball.off", "ball.surf", "ball.asc", "mne.tri", "visa.tri", "text.stl",
                                   "binary.stl", "ball.gii"])
 def test_surfaces_are_read_as_the_program_reads_them(cortical, name):
