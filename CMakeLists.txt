@@ -54,9 +54,6 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 else()
   list(FILTER engine_sources EXCLUDE REGEX "kernels_avx")
 endif()
-if(NOT EQUIPOT_HAS_GMSH)
-  set_source_files_properties(src/head/surface_filling.cpp PROPERTIES COMPILE_DEFINITIONS EQUIPOT_WITHOUT_GMSH)
-endif()
 # Only the files that include deal.II get its flags. So ccache has all the others for a build with its debug library.
 add_library(equipot_deal_ii_users OBJECT)
 foreach(source ${engine_sources})
@@ -68,7 +65,7 @@ foreach(source ${engine_sources})
 endforeach()
 target_link_libraries(equipot_deal_ii_users PRIVATE equipot_core Eigen3::Eigen equipot_deal_ii equipot_deal_ii_flags)
 add_library(equipot_engine STATIC ${engine_sources} $<TARGET_OBJECTS:equipot_deal_ii_users>)
-target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii equipot_gmsh
+target_link_libraries(equipot_engine PUBLIC equipot_core PRIVATE Eigen3::Eigen equipot_deal_ii
                       equipot_metis ${CMAKE_DL_LIBS})
 
 # The library that find_package(equipot) gives, and its example.

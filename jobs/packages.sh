@@ -7,7 +7,7 @@ declare -A groups=(
   [build]="g++ cmake ninja-build ccache
            libdeal.ii-dev libopenblas-dev libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libgsl-dev
            libboost-math-dev libcli11-dev libeigen3-dev libfmt-dev libtomlplusplus-dev nlohmann-json3-dev
-           libgmsh-dev libmetis-dev libmuparser-dev libnifti2-dev zlib1g-dev"
+           libmetis-dev libmuparser-dev libnifti2-dev zlib1g-dev"
   [test]="libgtest-dev libgmock-dev python3-pytest python3-numpy python3-h5py
           paraview python3-paraview xvfb xauth libgl1-mesa-dri python3-matplotlib python3-scipy python3-mne python3-nibabel
           munge slurmctld slurmd slurm-client dpkg-dev file"

@@ -54,8 +54,7 @@ endforeach()
 
 # Each pytest file drives the built program. Debian's modules belong to /usr/bin/python3, whatever the PATH has.
 find_program(EQUIPOT_PYTHON python3 HINTS /usr/bin REQUIRED)
-set(program_environment ${test_environment} EQUIPOT=$<TARGET_FILE:equipot> EQUIPOT_MPIEXEC=${MPIEXEC_EXECUTABLE}
-                        EQUIPOT_HAS_GMSH=${EQUIPOT_HAS_GMSH})
+set(program_environment ${test_environment} EQUIPOT=$<TARGET_FILE:equipot> EQUIPOT_MPIEXEC=${MPIEXEC_EXECUTABLE})
 file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
 foreach(file ${program_tests})
   string(REGEX REPLACE ".*/test_(.*)\\.py$" "program_\\1" name ${file})

@@ -30,8 +30,6 @@ prove() {
   test -s head.png
   tests/run.sh
   build/equipot --version
-
-  tests/run.sh -DEQUIPOT_WITH_GMSH=OFF -R 'program_(examples|limits|real_heads|releases)'
   set +x
   echo "All passed on Debian $(</etc/debian_version)."
 }

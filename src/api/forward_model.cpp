@@ -34,7 +34,7 @@ bool is_radially_anisotropic(const Conductivity& conductivity) {
 
 bool holds_measured_tensors(const Case& input) {
   const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
-  return anatomy != nullptr && *anatomy && (*anatomy)->tensors;
+  return anatomy != nullptr && *anatomy && !(*anatomy)->tensors.values.empty();
 }
 
 }  // namespace

@@ -5,10 +5,12 @@
 #include "equipot/base/assert.h"
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
+#include "equipot/base/parallel.h"
 #include "equipot/borehole/galvanic/log_study.h"
 #include "equipot/head/eeg/eeg_study.h"
 #include "equipot/head/stimulation/stimulation.h"
 #include "equipot/linalg/versions.h"
+#include "equipot/model/real_head.h"
 #include "equipot/statics/statics.h"
 #include "equipot/study/advice.h"
 #include "equipot/study/groups.h"
@@ -33,6 +35,23 @@ std::unique_ptr<Study> make_group_study(const Case& input, Tasks& tasks, std::sh
       return make_statics_study(input, *std::get<std::shared_ptr<const Statics>>(input.geometry), tasks);
   }
   fail_assertion("a known study", "make_study");
+}
+
+/// A real head that release 0.2 left unfinished goes on as it began, on its given cells. Surfaces have none,
+/// and were meshed in another way then.
+std::optional<Case> as_in_release_0_2(const Case& input, const Tasks& tasks) {
+  const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
+  if (anatomy == nullptr || !tasks.has_ungraded_tasks()) {
+    return std::nullopt;
+  }
+  if (any_of_ranks(tasks.world(), *anatomy && std::holds_alternative<NestedSurfaces>((*anatomy)->body))) {
+    log_line(
+        "The stored tasks belong to the meshes that release 0.2 made of surfaces, and are solved again.");
+    return std::nullopt;
+  }
+  Case ungraded = input;
+  ungraded.accuracy.resumes_ungraded_run = true;
+  return ungraded;
 }
 
 /// Only factorisations depend on it.
@@ -60,10 +79,12 @@ std::unique_ptr<Study> make_study(const Case& input, Tasks& tasks, std::shared_p
 
 Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
   Tasks tasks(input, comm, group_count(input), control);
+  const std::optional<Case> ungraded = as_in_release_0_2(input, tasks);
+  const Case& solved = ungraded ? *ungraded : input;
   std::shared_ptr<HeadModel> head;
-  const std::unique_ptr<Study> study = make_study(input, tasks, head);
-  warn_of_slow_blas(input);
-  return compute_results(comm, *study, input);
+  const std::unique_ptr<Study> study = make_study(solved, tasks, head);
+  warn_of_slow_blas(solved);
+  return compute_results(comm, *study, solved);
 }
 
 void check_study(const Case& input, MPI_Comm comm) {

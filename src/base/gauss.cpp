@@ -8,11 +8,17 @@
 namespace equipot {
 
 const Rule& gauss_legendre(int points) {
-  static std::map<int, Rule> rules;
-  Rule& rule = rules[points];
+  return gauss_jacobi(points, 0);
+}
+
+const Rule& gauss_jacobi(int points, int power) {
+  static std::map<std::pair<int, int>, Rule> rules;
+  Rule& rule = rules[{points, power}];
   if (rule.points.empty()) {
     const std::unique_ptr<gsl_integration_fixed_workspace, void (*)(gsl_integration_fixed_workspace*)> table(
-        gsl_integration_fixed_alloc(gsl_integration_fixed_legendre, points, 0, 1, 0, 0),
+        gsl_integration_fixed_alloc(
+            power == 0 ? gsl_integration_fixed_legendre : gsl_integration_fixed_jacobi, points, 0, 1, power,
+            0),
         gsl_integration_fixed_free);
     const double* nodes = gsl_integration_fixed_nodes(table.get());
     const double* weights = gsl_integration_fixed_weights(table.get());

@@ -46,19 +46,22 @@ CellMatrix::CellMatrix(const Space& space, Coefficient sigma) : space_(space), s
     derivative_ = derivative_matrix(element);
     return;
   }
-  // The Gauss rule of the collapsed cube.
+  // Stroud's (1971) conical product: Gauss-Jacobi rules on the collapsed cube take in its Jacobian. With p
+  // points along each axis it is exact to degree 2 p - 1, which curved cells need to keep their order
+  // (Ciarlet 1978).
   const bool solid = element.cell().dimension == 3;
-  const int n = element.degree() + 1;
-  const Rule& rule = gauss_legendre(n);
+  const int n = solid ? std::max(element.degree(), 2) : element.degree() + 1;
+  const Rule& first = gauss_jacobi(n, 0);
+  const Rule& second = gauss_jacobi(n, 1);
+  const Rule& third = gauss_jacobi(n, 2);
   std::vector<double> values(element.node_count());
   for (int k = 0; k < (solid ? n * n * n : n * n); ++k) {
-    const MappedPoint point = element.cell().from_cube(
-        {rule.points[k % n], rule.points[k / n % n], solid ? rule.points[k / (n * n)] : 0});
+    const Vec3 u(first.points[k % n], second.points[k / n % n], solid ? third.points[k / (n * n)] : 0);
     const double weight =
-        rule.weights[k % n] * rule.weights[k / n % n] * (solid ? rule.weights[k / (n * n)] : 1);
+        first.weights[k % n] * second.weights[k / n % n] * (solid ? third.weights[k / (n * n)] : 1);
     SimplexPoint& added = simplex_points_.emplace_back();
-    added = {point.position, weight * point.determinant(), std::vector<Vec3>(values.size())};
-    element.evaluate(point.position, values.data(), added.gradients.data());
+    added = {element.cell().from_cube(u).position, weight, std::vector<Vec3>(values.size())};
+    element.evaluate(added.xi, values.data(), added.gradients.data());
   }
   const std::size_t size = values.size();
   uniform_parts_.resize(size * size);
@@ -121,9 +124,14 @@ const std::vector<double>& CellMatrix::of(int cell) {
     const Tensor metric = reference_metric(mapped, sigma_(cell, mapped.position), point.weight);
     for (std::size_t i = 0; i < size; ++i) {
       const Vec3 flux = metric * point.gradients[i];
-      for (std::size_t j = 0; j < size; ++j) {
+      for (std::size_t j = 0; j <= i; ++j) {
         matrix_[i * size + j] += dot(flux, point.gradients[j]);
       }
+    }
+  }
+  for (std::size_t i = 0; i < size && !simplex_points_.empty(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      matrix_[j * size + i] = matrix_[i * size + j];
     }
   }
   return matrix_;

@@ -2,6 +2,14 @@
 
 namespace equipot {
 
+std::vector<Vec3> sensor_positions(const Case& input) {
+  std::vector<Vec3> positions = positions_of(input.electrodes.sensors);
+  for (const Sensor& point : input.points) {
+    positions.push_back(point.position);
+  }
+  return positions;
+}
+
 std::unique_ptr<HeadModel> make_head_model(const Case& input, MPI_Comm world, MPI_Comm comm) {
   return std::holds_alternative<Anatomy>(input.geometry) ? make_real_model(input, world, comm)
                                                          : make_shell_model(input, comm);

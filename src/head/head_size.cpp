@@ -19,15 +19,25 @@ constexpr double bytes_per_galerkin_entry = 2 * sizeof(Complex);
 /// A patch's reading of a dipole is held for two steps, and copied as it is packed and published.
 constexpr double bytes_per_patch_reading = 5 * sizeof(Complex);
 
+/// With the mesh. The fields of a real head are sampled after the solver is gone, and may take more than it
+/// did.
+constexpr double field_bytes_per_voxel = 1000;
+constexpr double field_bytes_per_tetrahedron = 550;
+
 ProblemSize forecast_head(const Case& input, const HeadStep& step, std::size_t right_hand_sides,
                           double bytes_on_each_rank, std::size_t tasks) {
-  const double cells = static_cast<double>(step.mesh.global_cell_count()) *
-                       std::pow(8.0, step.discretisation.refinement - step.mesh_refinement);
-  const SolveSize size{step.solver,      step.mesh.reference(),     cells, step.discretisation.degree,
-                       right_hand_sides, !input.frequencies.empty()};
-  return {cells, forecast_unknowns(size),
-          forecast_bytes(size) + bytes_on_each_rank * size_of(step.mesh.comm()), bytes_on_each_rank,
-          static_cast<double>(tasks)};
+  SolveSize size{step.solver.kind, {step.mesh.shape, 3}, step.mesh.cells,
+                 step.degree,      right_hand_sides,     !input.frequencies.empty()};
+  size.is_listed = std::holds_alternative<Anatomy>(input.geometry);
+  size.is_single =
+      size.is_listed && !step.solver.double_precision && step.solver.tolerance >= single_precision_residual;
+  const double fields = size.is_listed && input.output.fields
+                            ? size.cells * (step.mesh.shape == CellShape::cube ? field_bytes_per_voxel
+                                                                               : field_bytes_per_tetrahedron)
+                            : 0;
+  return {size.cells, forecast_unknowns(size),
+          std::max(forecast_bytes(size), fields) + bytes_on_each_rank * size_of(step.comm),
+          bytes_on_each_rank, static_cast<double>(tasks)};
 }
 
 }  // namespace

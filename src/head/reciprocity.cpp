@@ -3,9 +3,9 @@
 namespace equipot {
 
 // w is smooth in the source's tissue right up to its interfaces, so there is nothing to subtract at x.
-BatchReadings read_dipoles(const Space& space, const Dipoles& dipoles,
-                           const std::vector<LocatedPoint>& positions, const NodalBatch& potentials) {
-  BatchReadings gradients = read_gradients(space, positions, dipoles.positions.size(), potentials);
+BatchReadings read_dipoles(const Space& space, const Dipoles& dipoles, const SphereProbes& positions,
+                           const NodalBatch& potentials) {
+  BatchReadings gradients = positions.read_gradients(space, potentials);
   if (dipoles.is_lead_field()) {
     return gradients;
   }

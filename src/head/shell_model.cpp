@@ -72,8 +72,8 @@ class ShellModel final : public HeadModel {
     find_targets();
   }
 
-  std::unique_ptr<Mesh> make_mesh(int refinement) const override {
-    return make_forest(comm_, shell_mesh(shells_, divisions_), graded(refinement));
+  std::unique_ptr<Mesh> make_mesh(const MeshChoice& choice) const override {
+    return make_forest(comm_, shell_mesh(shells_, divisions_), graded(choice.refinement));
   }
 
   std::pair<int, int> degrees() const override {

@@ -14,6 +14,13 @@ using input::Value;
 constexpr std::array machine_keys = {"solver.groups", "solver.memory_limit", "solver.max_iterations",
                                      "output.fields"};
 
+/// Keys that came after release 0.2, with their defaults. At those they are left out, so that its checkpoints
+/// fit.
+bool is_later_default(const std::string& key, const Value& value) {
+  return (key == "accuracy.quantile" && value.text == "1") ||
+         (key == "geometry.interfaces" && value.text == "as_given");
+}
+
 std::uint64_t chain_hash(std::uint64_t before, std::string_view bytes) {
   return before * 0x100000001b3 + std::hash<std::string_view>()(bytes);
 }
@@ -46,7 +53,8 @@ void add_hashes(const Value& table, const std::string& prefix, std::map<std::str
     if (child.type == Value::Type::table) {
       add_hashes(child, key + ".", hashes);
       order = prefix.empty() ? 0 : chain_hash(order, child.name);
-    } else if (std::find(machine_keys.begin(), machine_keys.end(), key) == machine_keys.end()) {
+    } else if (std::find(machine_keys.begin(), machine_keys.end(), key) == machine_keys.end() &&
+               !is_later_default(key, child)) {
       hashes[key] = hash_of_value(child);
     }
   }

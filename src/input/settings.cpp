@@ -11,6 +11,11 @@ constexpr Key tolerance_key{"accuracy.tolerance", "number", "1e-3",
                             "The relative error wanted in every result: for each source, the 2-norm over the "
                             "sensors; for a log, each "
                             "reading. Mesh and degree are chosen to meet it. From 1e-12 to 0.5."};
+constexpr Key quantile_key{
+    "accuracy.quantile", "number", "1",
+    "The share of a head's sources, or of the points in a stimulated head, that must meet the tolerance. A "
+    "few "
+    "sources in the folds of a cortex always converge last, so 0.95 saves much. From 0.5 to 1."};
 constexpr Key degree_key{"accuracy.degree", "integer", Key::optional,
                          "Pins the degree of the elements, 1 to 8. The error is then not estimated."};
 constexpr Key refinement_key{
@@ -39,7 +44,7 @@ constexpr Key fields_key{"output.fields", "boolean", "true",
 KeyGroup settings_keys() {
   return {"Accuracy, solver and output",
           "",
-          {tolerance_key, degree_key, refinement_key, solver_kind_key, solver_tolerance_key,
+          {tolerance_key, quantile_key, degree_key, refinement_key, solver_kind_key, solver_tolerance_key,
            max_iterations_key, memory_limit_key, groups_key, fields_key}};
 }
 
@@ -50,6 +55,7 @@ void read_settings(const Entry& root, Case& result) {
       (has_own_default ? root.with_default(tolerance_key, fmt::format("{}", accuracy.tolerance))
                        : root[tolerance_key])
           .between(1e-12, 0.5);
+  accuracy.quantile = root[quantile_key].between(0.5, 1);
   if (const Entry degree = root[degree_key]) {
     accuracy.degree = degree.integer(1, Accuracy::highest_degree);
   }

@@ -1,6 +1,7 @@
 #include "equipot/mesh/listed_mesh.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "equipot/base/parallel.h"
 
@@ -145,14 +146,32 @@ Numbering number_by_keys(MPI_Comm comm, int cells, int nodes_per_cell,
     }
   }
   const GlobalIndex rank = rank_of(comm);
-  const Rendezvous rendezvous(comm, counter.keys());
-  std::vector<GlobalIndex> numbers = rendezvous.of_lowest_rank(std::vector(counter.keys().size(), rank));
+  std::vector<NodeKey> shared;
+  std::vector<int> places;
+  for (std::size_t index = 0; index < counter.keys().size(); ++index) {
+    if (counter.keys()[index][3] >= 0) {
+      shared.push_back(counter.keys()[index]);
+      places.push_back(static_cast<int>(index));
+    }
+  }
+  std::vector<GlobalIndex> numbers(counter.keys().size(), rank);
+  counter = {};
+  const Rendezvous rendezvous(comm, std::exchange(shared, {}));
+  const auto take_from_lowest_rank = [&] {
+    std::vector<GlobalIndex> values(places.size());
+    std::transform(places.begin(), places.end(), values.begin(), [&](int place) { return numbers[place]; });
+    values = rendezvous.of_lowest_rank(std::move(values));
+    for (std::size_t k = 0; k < places.size(); ++k) {
+      numbers[places[k]] = values[k];
+    }
+  };
+  take_from_lowest_rank();
   numbering.owned = static_cast<int>(std::count(numbers.begin(), numbers.end(), rank));
   GlobalIndex next = Halo::first_index(comm, numbering.owned);
   for (GlobalIndex& owner : numbers) {
     owner = owner == rank ? next++ : 0;
   }
-  numbers = rendezvous.of_lowest_rank(std::move(numbers));
+  take_from_lowest_rank();
   for (GlobalIndex& node : numbering.cell_nodes) {
     node = numbers[node];
   }

@@ -13,6 +13,7 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
+#include "equipot/model/size_field.h"
 
 namespace equipot {
 namespace {
@@ -82,13 +83,47 @@ struct Locator::Tree {
 };
 
 Locator::Locator(const Mesh& mesh) : mesh_(mesh), tree_(std::make_unique<Tree>()) {
+  index_cells([](const Ball& /*bounds*/) { return true; });
+}
+
+Locator::Locator(const Mesh& mesh, const std::vector<Ball>& places)
+    : mesh_(mesh), tree_(std::make_unique<Tree>()), moves_any_point_(true) {
+  std::vector<SizeField::Target> targets;
+  targets.reserve(places.size());
+  for (const Ball& place : places) {
+    targets.push_back({place.center, -place.radius});
+  }
+  const SizeField gaps(std::move(targets), 1);
+  index_cells(
+      [&](const Ball& bounds) { return gaps.is_below(bounds.center, candidate_radii * bounds.radius); });
+}
+
+void Locator::index_cells(const std::function<bool(const Ball&)>& is_wanted) {
   std::vector<TreeEntry> entries;
-  entries.reserve(mesh.cell_count());
-  tree_->bounds.reserve(mesh.cell_count());
-  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
-    entries.emplace_back(box_around(tree_->bounds.emplace_back(mesh.bounds(cell))), cell);
+  tree_->bounds.reserve(mesh_.cell_count());
+  for (int cell = 0; cell < mesh_.cell_count(); ++cell) {
+    if (const Ball& bounds = tree_->bounds.emplace_back(mesh_.bounds(cell)); is_wanted(bounds)) {
+      entries.emplace_back(box_around(bounds), cell);
+    }
   }
   tree_->boxes = {entries.begin(), entries.end()};
+}
+
+// Collective: into the cell with the nearest centre. The other ranks get a negative cell.
+LocatedPoint Locator::move_into_mesh(const Vec3& point, int index) const {
+  LocatedPoint moved{index, -1, {}};
+  double least = Box::far;
+  for (int cell = 0; cell < mesh_.cell_count(); ++cell) {
+    if (const double distance = norm(tree_->bounds[cell].center - point); distance < least) {
+      least = distance;
+      moved.cell = cell;
+    }
+  }
+  MPI_Comm comm = mesh_.comm();
+  const double rank = min_over(comm, least) == least ? rank_of(comm) : size_of(comm);
+  return min_over(comm, rank) == rank
+             ? LocatedPoint{index, moved.cell, invert_map(mesh_, moved.cell, point).xi}
+             : LocatedPoint{index, -1, {}};
 }
 
 Locator::~Locator() = default;
@@ -146,13 +181,22 @@ std::vector<LocatedPoint> Locator::locate(const std::vector<Vec3>& points) const
   std::vector<double> placed(points.size(), 0.0);
   for (const LocatedPoint& point : found) {
     placed[point.index] =
-        claims[point.index].distance < largest_move * tree_->bounds[point.cell].radius ? 1 : 0;
+        moves_any_point_ || claims[point.index].distance < largest_move * tree_->bounds[point.cell].radius
+            ? 1
+            : 0;
   }
   sum_in_place(mesh_.comm(), placed);
-  if (const auto missing = std::find(placed.begin(), placed.end(), 0.0); missing != placed.end()) {
-    const Vec3& point = points[missing - placed.begin()];
-    throw RunError(fmt::format("no cell of the mesh holds the point ({:g}, {:g}, {:g}) m", point[0], point[1],
-                               point[2]));
+  for (std::size_t index = 0; index < points.size(); ++index) {
+    const Vec3& point = points[index];
+    if (placed[index] == 0 && !moves_any_point_) {
+      throw RunError(fmt::format("no cell of the mesh holds the point ({:g}, {:g}, {:g}) m", point[0],
+                                 point[1], point[2]));
+    }
+    if (placed[index] == 0) {
+      if (const LocatedPoint moved = move_into_mesh(point, static_cast<int>(index)); moved.cell >= 0) {
+        found.push_back(moved);
+      }
+    }
   }
   std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) { return a.cell < b.cell; });
   return found;

@@ -2,6 +2,7 @@
 // - 1.
 #include <algorithm>
 #include <limits>
+#include <unordered_map>
 
 #include "equipot/base/parallel.h"
 #include "equipot/mesh/listed_mesh.h"
@@ -30,66 +31,111 @@ constexpr std::array<std::array<int, 8>, 8> child_corners{{{0, 0, 0, 1, 0, 2, 0,
 
 class TetrahedralMesh final : public Mesh {
  public:
-  /// `own` is null, or holds the list.
-  TetrahedralMesh(MPI_Comm comm, const TetrahedronList& list, std::unique_ptr<TetrahedronList> own)
-      : Mesh(comm, {CellShape::simplex, list.dimension}), list_(list), own_(std::move(own)) {
+  TetrahedralMesh(MPI_Comm comm, const TetrahedronList& list)
+      : TetrahedralMesh(comm, joined_cells(comm, list), list.dimension, list.face_ids) {}
+
+  TetrahedralMesh(MPI_Comm comm, TetrahedronPart part, int dimension,
+                  std::vector<std::array<int, 4>> face_ids)
+      : Mesh(comm, {CellShape::simplex, dimension}),
+        vertices_(std::move(part.vertices)),
+        cells_(std::move(part.cells)),
+        face_ids_(std::move(face_ids)) {
     constexpr std::array<int, 4> face_opposite{1, 0, 2, 4};
-    for (const TetrahedronList::Cell& cell : list.cells) {
-      for (int vertex = 0; vertex <= list.dimension; ++vertex) {
-        if ((cell.topology.open_faces >> vertex & 1) != 0) {
-          add_boundary_face({cell_count(), face_opposite[vertex],
-                             list.face_ids.empty() ? 0 : list.face_ids[cell_count()][vertex]});
+    curved_.reserve(cells_.size());
+    for (const Tetrahedra::Cell& cell : cells_) {
+      for (int vertex = 0; vertex <= dimension; ++vertex) {
+        if ((cell.open_faces >> vertex & 1) != 0) {
+          add_boundary_face(
+              {cell_count(), face_opposite[vertex], face_ids_.empty() ? 0 : face_ids_[cell_count()][vertex]});
         }
       }
-      add_cell(cell.topology.material);
+      add_cell(cell.material);
+      std::array<int, 6> edges{};
+      for (int edge = 0; edge < 6; ++edge) {
+        const auto [a, b] = Tetrahedra::edges[edge];
+        edges[edge] = part.bulges.find(cell.vertices[a], cell.vertices[b]);
+      }
+      const bool is_curved = *std::max_element(edges.begin(), edges.end()) >= 0;
+      curved_.push_back(is_curved ? static_cast<int>(curved_edges_.size()) : -1);
+      if (is_curved) {
+        curved_edges_.push_back(edges);
+      }
     }
+    bulges_ = std::move(part.bulges.values);
   }
 
   // An edge's bulge enters with 4 l_a l_b, where l are the barycentric coordinates.
   MappedPoint map(int cell, const Vec3& xi) const override {
     const std::array<double, 4> l{1 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]};
-    std::array<Vec3, 4> slopes = list_.cells[cell].corners;  // By each barycentric coordinate.
+    std::array<Vec3, 4> slopes = corners(cell);  // By each barycentric coordinate.
     Vec3 position = slopes[0] * l[0] + slopes[1] * l[1] + slopes[2] * l[2] + slopes[3] * l[3];
-    for (int edge = 0; edge < 6 && !list_.bulges.empty(); ++edge) {
-      const auto [a, b] = Tetrahedra::edges[edge];
-      const Vec3 bulge = list_.bulges[cell][edge] * 4.0;
-      position = position + bulge * (l[a] * l[b]);
-      slopes[a] = slopes[a] + bulge * l[b];
-      slopes[b] = slopes[b] + bulge * l[a];
+    for (int edge = 0; edge < 6 && curved_[cell] >= 0; ++edge) {
+      if (const int index = curved_edges_[curved_[cell]][edge]; index >= 0) {
+        const auto [a, b] = Tetrahedra::edges[edge];
+        const Vec3 bulge = bulges_[index] * 4.0;
+        position = position + bulge * (l[a] * l[b]);
+        slopes[a] = slopes[a] + bulge * l[b];
+        slopes[b] = slopes[b] + bulge * l[a];
+      }
     }
-    return {position,
-            {slopes[1] - slopes[0], slopes[2] - slopes[0],
-             list_.dimension == 3 ? slopes[3] - slopes[0] : Vec3(0, 0, 1)}};
+    return {
+        position,
+        {slopes[1] - slopes[0], slopes[2] - slopes[0], is_solid() ? slopes[3] - slopes[0] : Vec3(0, 0, 1)}};
   }
 
-  // A node on a vertex, an edge or a face is named by those vertices, in rising order, and its weights.
+  Ball bounds(int cell) const override {
+    const std::array<Vec3, 4> x = corners(cell);
+    const Vec3 center = map(cell, reference().center()).position;
+    return {center, std::max({norm(x[0] - center), norm(x[1] - center), norm(x[2] - center),
+                              norm(x[reference().dimension] - center)})};
+  }
+
+  int origin(int cell) const override { return cells_[cell].origin; }
+
+  // A node on a vertex, an edge or a face is named by those vertices and its weights: by their indices in
+  // rising order or, where another rank may have it too, by a hash of their names.
   Numbering number(int degree) const override {
     const Element element(reference(), degree);
-    const int rank = rank_of(comm());
     return number_by_keys(comm(), cell_count(), element.node_count(), [&](int cell, int node) {
       constexpr int unused = std::numeric_limits<int>::max();
       const Weights weights = weights_of(element, node);
       std::array<std::pair<int, int>, 4> terms;
+      terms.fill({unused, 0});
+      int count = 0;
+      bool may_be_shared = true;
       for (int k = 0; k < 4; ++k) {
-        terms[k] = {weights[k] > 0 ? list_.cells[cell].topology.vertices[k] : unused, weights[k]};
+        if (weights[k] > 0) {
+          terms[count] = {cells_[cell].vertices[k], weights[k]};
+          may_be_shared = may_be_shared && vertices_[terms[count].first].may_be_shared;
+          for (int place = count++; place > 0 && terms[place] < terms[place - 1]; --place) {
+            std::swap(terms[place], terms[place - 1]);
+          }
+        }
       }
-      std::sort(terms.begin(), terms.end());
-      return terms[3].first != unused ? NodeKey{-1, rank, cell, node}
-                                      : NodeKey{terms[0].first, terms[1].first, terms[2].first,
-                                                terms[0].second * (degree + 1) + terms[1].second};
+      if (count == 4) {
+        return NodeKey{-1, cell, node, -1};
+      }
+      if (!may_be_shared) {
+        return NodeKey{terms[0].first, terms[1].first, terms[2].first,
+                       -1 - terms[0].second * (degree + 1) - terms[1].second};
+      }
+      Name name = 0;
+      for (int k = 0; k < count; ++k) {
+        name += scrambled(scrambled(vertices_[terms[k].first].name) + terms[k].second);
+      }
+      return NodeKey{static_cast<int>(name >> 32U), static_cast<int>(name & 0xFFFFFFFFU), 0, 0};
     });
   }
 
   /// Collective. The nodes of degree 2 become the vertices.
-  std::unique_ptr<TetrahedronList> halved() const {
+  TetrahedronList halved() const {
     const Element element(reference(), 2);
     const std::vector<GlobalIndex> numbers = number(2).cell_nodes;
     // A triangle's children are the faces that four of a tetrahedron's have in its base.
     std::vector<std::array<int, 4>> nodes;
-    for (const int child :
-         list_.dimension == 3 ? std::vector{0, 1, 2, 3, 4, 5, 6, 7} : std::vector{0, 1, 2, 5}) {
+    for (const int child : is_solid() ? std::vector{0, 1, 2, 3, 4, 5, 6, 7} : std::vector{0, 1, 2, 5}) {
       std::array<int, 4>& corners = nodes.emplace_back();
-      for (int corner = 0; corner <= list_.dimension; ++corner) {
+      for (int corner = 0; corner <= reference().dimension; ++corner) {
         Weights wanted{};
         ++wanted[child_corners[child][2 * corner]];
         ++wanted[child_corners[child][2 * corner + 1]];
@@ -98,22 +144,29 @@ class TetrahedralMesh final : public Mesh {
         }
       }
     }
-    auto result = std::make_unique<TetrahedronList>();
-    result->dimension = list_.dimension;
-    result->cells.reserve(nodes.size() * list_.cells.size());
+    TetrahedronList result;
+    result.dimension = reference().dimension;
+    result.cells.reserve(nodes.size() * cells_.size());
     for (int cell = 0; cell < cell_count(); ++cell) {
       for (const std::array<int, 4>& child : nodes) {
         add_child(element, cell, child, &numbers[static_cast<std::size_t>(cell) * element.node_count()],
-                  *result);
+                  result);
       }
     }
     return result;
   }
 
  private:
+  bool is_solid() const { return reference().dimension == 3; }
+
+  std::array<Vec3, 4> corners(int cell) const {
+    const auto& [a, b, c, d] = cells_[cell].vertices;
+    return {vertices_[a].position, vertices_[b].position, vertices_[c].position, vertices_[d].position};
+  }
+
   void add_child(const Element& element, int cell, const std::array<int, 4>& nodes,
                  const GlobalIndex* numbers, TetrahedronList& result) const {
-    TetrahedronList::Cell& child = result.cells.emplace_back(list_.cells[cell]);
+    TetrahedronList::Cell& child = result.cells.emplace_back(TetrahedronList::Cell{cells_[cell], {}});
     std::array<unsigned, 4> touched{};  // The parent's open faces on which each corner lies.
     for (int k = 0; k < 4; ++k) {
       child.topology.vertices[k] = static_cast<int>(numbers[nodes[k]]);
@@ -122,20 +175,20 @@ class TetrahedralMesh final : public Mesh {
         touched[k] |= weights_of(element, nodes[k])[face] == 0 ? child.topology.open_faces & 1U << face : 0;
       }
     }
-    touched[3] = list_.dimension == 3 ? touched[3] : 7U;
+    touched[3] = is_solid() ? touched[3] : 7U;
     child.topology.open_faces = 0;
     std::array<int, 4> ids{};
-    for (int k = 0; k <= list_.dimension; ++k) {
+    for (int k = 0; k <= reference().dimension; ++k) {
       const unsigned shared = touched[(k + 1) % 4] & touched[(k + 2) % 4] & touched[(k + 3) % 4];
       child.topology.open_faces |= shared != 0 ? 1 << k : 0;
-      for (unsigned face = 0; face < 4 && !list_.face_ids.empty(); ++face) {
-        ids[k] = (shared >> face & 1U) != 0 ? list_.face_ids[cell][face] : ids[k];
+      for (unsigned face = 0; face < 4 && !face_ids_.empty(); ++face) {
+        ids[k] = (shared >> face & 1U) != 0 ? face_ids_[cell][face] : ids[k];
       }
     }
-    if (!list_.face_ids.empty()) {
+    if (!face_ids_.empty()) {
       result.face_ids.push_back(ids);
     }
-    if (!list_.bulges.empty()) {
+    if (!bulges_.empty()) {
       std::array<Vec3, 6>& bulges = result.bulges.emplace_back();
       for (int edge = 0; edge < 6; ++edge) {
         const auto [a, b] = Tetrahedra::edges[edge];
@@ -145,9 +198,20 @@ class TetrahedralMesh final : public Mesh {
     }
   }
 
-  const TetrahedronList& list_;
-  std::unique_ptr<TetrahedronList> own_;
+  std::vector<TetrahedronPart::Vertex> vertices_;
+  std::vector<Tetrahedra::Cell> cells_;
+  std::vector<std::array<int, 4>> face_ids_;
+  std::vector<int> curved_;                       // By cell: its place in curved_edges_, or -1.
+  std::vector<std::array<int, 6>> curved_edges_;  // Places in bulges_, or -1.
+  std::vector<Vec3> bulges_;
 };
+
+std::unique_ptr<Mesh> halved_often(std::unique_ptr<TetrahedralMesh> mesh, int refinement) {
+  for (int level = 0; level < refinement; ++level) {
+    mesh = std::make_unique<TetrahedralMesh>(mesh->comm(), mesh->halved());
+  }
+  return mesh;
+}
 
 }  // namespace
 
@@ -161,20 +225,46 @@ std::array<Vec3, 6> edge_bulges(const Tetrahedra& mesh, std::size_t index) {
   std::array<Vec3, 6> bulges;
   for (int edge = 0; edge < 6; ++edge) {
     const auto [a, b] = Tetrahedra::edges[edge];
-    bulges[edge] = mesh.nodes[mesh.edge_nodes[cell.origin][edge]] -
-                   (mesh.nodes[cell.vertices[a]] + mesh.nodes[cell.vertices[b]]) * 0.5;
+    if (const int middle = mesh.edge_nodes[cell.origin][edge]; middle >= 0) {
+      bulges[edge] = mesh.nodes[middle] - (mesh.nodes[cell.vertices[a]] + mesh.nodes[cell.vertices[b]]) * 0.5;
+    }
   }
   return bulges;
 }
 
-std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const TetrahedronList& list, int refinement) {
-  auto mesh = std::make_unique<TetrahedralMesh>(comm, list, nullptr);
-  for (int level = 0; level < refinement; ++level) {
-    std::unique_ptr<TetrahedronList> finer = mesh->halved();
-    const TetrahedronList& cells = *finer;
-    mesh = std::make_unique<TetrahedralMesh>(comm, cells, std::move(finer));
+TetrahedronPart joined_cells(MPI_Comm comm, const TetrahedronList& list) {
+  TetrahedronPart part;
+  std::unordered_map<int, int> known;
+  part.cells.reserve(list.cells.size());
+  for (const auto& [topology, corners] : list.cells) {
+    std::array<int, 4>& vertices = part.cells.emplace_back(topology).vertices;
+    for (int k = 0; k < 4; ++k) {
+      const auto [entry, is_new] = known.try_emplace(vertices[k], static_cast<int>(known.size()));
+      if (is_new) {
+        part.vertices.push_back({corners[k], scrambled(vertices[k]), false});
+      }
+      vertices[k] = entry->second;
+    }
+    for (int edge = 0; edge < 6 && !list.bulges.empty(); ++edge) {
+      const auto [a, b] = Tetrahedra::edges[edge];
+      if (const Vec3& bulge = list.bulges[part.cells.size() - 1][edge];
+          b <= list.dimension && norm(bulge) > 0) {
+        part.bulges.insert(vertices[a], vertices[b], bulge);
+      }
+    }
   }
-  return mesh;
+  part.find_shared_vertices(comm);
+  return part;
+}
+
+std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, TetrahedronPart part, int refinement) {
+  return halved_often(
+      std::make_unique<TetrahedralMesh>(comm, std::move(part), 3, std::vector<std::array<int, 4>>()),
+      refinement);
+}
+
+std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const TetrahedronList& list, int refinement) {
+  return halved_often(std::make_unique<TetrahedralMesh>(comm, list), refinement);
 }
 
 }  // namespace equipot

@@ -2,6 +2,15 @@
 
 namespace equipot {
 
+std::vector<Vec3> positions_of(const std::vector<Sensor>& sensors) {
+  std::vector<Vec3> positions;
+  positions.reserve(sensors.size());
+  for (const Sensor& sensor : sensors) {
+    positions.push_back(sensor.position);
+  }
+  return positions;
+}
+
 Vec3 Dipoles::source_moment(std::size_t source) const {
   if (!is_lead_field()) {
     return moments[source];

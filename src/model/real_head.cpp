@@ -60,6 +60,16 @@ std::vector<std::array<int, 4>> Tetrahedra::connect() {
   return neighbours;
 }
 
+std::optional<Tensor> MeasuredTensors::at(int material, int origin, const Vec3& center) const {
+  const Lattice::Index voxel = image ? image->voxel_of(center) : Lattice::Index{};
+  if (values.empty() || factors[material] == 0 || (image && !image->holds(voxel))) {
+    return std::nullopt;
+  }
+  const auto [xx, yy, zz, xy, xz, yz] = values[image ? image->offset(voxel) : origin];
+  const double f = factors[material];
+  return xx > 0 ? std::optional(Tensor{f * xx, f * yy, f * zz, f * xy, f * xz, f * yz}) : std::nullopt;
+}
+
 Lattice::Index Lattice::voxel_of(const Vec3& x) const {
   Index at{};
   for (int axis = 0; axis < 3; ++axis) {

@@ -199,13 +199,7 @@ void TriangleTree::search(const Remoteness& remoteness, const double& limit, con
 SurfacePoint TriangleTree::nearest(const Vec3& x, double reach,
                                    const std::function<bool(int)>& accept) const {
   SurfacePoint best{-1, {}, reach};
-  const auto distance_to = [&](const Box& box) {
-    Vec3 gap;
-    for (int axis = 0; axis < 3; ++axis) {
-      gap[axis] = std::max({box.low[axis] - x[axis], x[axis] - box.high[axis], 0.0});
-    }
-    return norm(gap);
-  };
+  const auto distance_to = [&](const Box& box) { return box.distance_to(x); };
   search(distance_to, best.distance, [&](int triangle) {
     if (!accept || accept(triangle)) {
       const Vec3 point = nearest_on_triangle(x, surface_.corners(triangle));
@@ -217,8 +211,8 @@ SurfacePoint TriangleTree::nearest(const Vec3& x, double reach,
   return best;
 }
 
-SurfacePoint TriangleTree::first_hit(const Vec3& origin, const Vec3& direction) const {
-  SurfacePoint best;
+SurfacePoint TriangleTree::first_hit(const Vec3& origin, const Vec3& direction, double reach) const {
+  SurfacePoint best{-1, {}, reach};
   const auto entry_into = [&](const Box& box) {
     double enter = 0;
     double leave = Box::far;

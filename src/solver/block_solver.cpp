@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "equipot/fem/assembly.h"
+#include "equipot/fem/simplex_assembly.h"
 #include "equipot/solver/direct/frontal_factors.h"
 #include "equipot/solver/krylov.h"
 #include "equipot/solver/multigrid/cycle.h"
@@ -122,26 +123,33 @@ class BlockSolver final : public Solver {
   /// memory. Returns 0 where that is not tried.
   int iterate_in_single(const double* b, const PerLane<double>& norms, double* x) {
     auto* cycle = dynamic_cast<Cycle<float>*>(preconditioner_.get());
-    if (cycle == nullptr || parts_ == 2 || request_.tolerance < 2e-5 || has_krylov_options()) {
+    if (cycle == nullptr || parts_ == 2 || request_.tolerance < single_precision_residual ||
+        has_krylov_options()) {
       return 0;
     }
     return cycle->iterate(b, norms, 0.8 * request_.tolerance, std::min(request_.max_iterations, 50), x,
                           lanes_);
   }
 
-  bool is_solved(const double* b, const PerLane<double>& norms, const double* x) {
-    residual_.reshape(space_.owned(), lanes_);
-    multiply_add(-1, x, 1, b, residual_.data());
-    const std::vector<double> left =
-        solution_norms(space_.mesh().comm(), residual_.data(), space_.owned(), lanes_, 1);
-    return std::equal(left.begin(), left.end(), norms.begin(),
-                      [&](double residual, double norm) { return residual <= request_.tolerance * norm; });
+  /// The residual takes the place of b, which saves a block. If the iteration must go on, b is formed again.
+  bool is_solved(double* b, const PerLane<double>& norms, const double* x) {
+    multiply_add(-1, x, 1, b, b);
+    const std::vector<double> left = solution_norms(space_.mesh().comm(), b, space_.owned(), lanes_, 1);
+    if (std::equal(left.begin(), left.end(), norms.begin(),
+                   [&](double residual, double norm) { return residual <= request_.tolerance * norm; })) {
+      return true;
+    }
+    multiply_add(1, x, 1, b, b);
+    return false;
   }
 
   std::unique_ptr<Operator<double>> stiffness(const Coefficient& sigma,
                                               PetscMatrix* assembled = nullptr) const {
     if (is_matrix_free(space_)) {
       return std::make_unique<CellOperator<double>>(space_, sigma);
+    }
+    if (space_.element().degree() > 1) {
+      return assemble_simplices(space_, sigma);
     }
     PetscMatrix matrix = assemble_stiffness(space_, sigma);
     auto rows = std::make_unique<SparseOperator<double>>(space_.mesh().comm(), matrix);

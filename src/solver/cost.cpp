@@ -26,7 +26,7 @@ double forecast_bytes(const SolveSize& size) {
   const bool solid = size.cell.dimension == 3;
   const double p = size.degree;
   const double parts = size.is_complex ? 2 : 1;
-  const double mesh = size.cells * (size.cell.shape == CellShape::cube ? 900 : 300);
+  const double mesh = size.cells * (size.cell.shape == CellShape::cube && !size.is_listed ? 900 : 200);
   const int lanes = lanes_for(size.right_hand_sides * (size.is_complex ? 2 : 1));
   const double blocks = unknowns * lanes * 16;
   const double row_entries =
@@ -54,8 +54,13 @@ double forecast_bytes(const SolveSize& size) {
     default: {
       const double repeats = std::pow(1 + 1 / p, size.cell.dimension);  // How often a node occurs in cells.
       const bool assembled = size.degree == 1 || size.cell.shape == CellShape::simplex;
-      const double operators = assembled ? matrix / parts : unknowns * (100 + repeats * (60 + 50 * parts));
-      return mesh + blocks + operators + unknowns * lanes * (size.is_complex ? 150 : 60);
+      // The rows are kept in both precisions, and those of degree 1 in PETSc's too. A voxel's have seven
+      // entries.
+      const double entries = size.cell.shape == CellShape::cube && size.is_listed ? 7 : row_entries;
+      const double operators = assembled ? unknowns * entries * (size.degree == 1 ? 36 : 12 + 12 * parts)
+                                         : unknowns * (100 + repeats * (60 + 50 * parts));
+      const double krylov = size.is_complex ? 150 : (size.is_single ? 22 : (size.is_listed ? 48 : 60));
+      return mesh + blocks + operators + unknowns * lanes * krylov;
     }
   }
 }

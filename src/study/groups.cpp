@@ -18,6 +18,9 @@ class JoinedStudy final : public Study {
   Edges edges() const override { return own_->edges(); }
   std::pair<int, int> degrees() const override { return own_->degrees(); }
 
+  double shrinkage() const override { return own_->shrinkage(); }
+  void focus_on(const std::vector<double>& source_errors) override { own_->focus_on(source_errors); }
+
   ProblemSize size(const Discretisation& discretisation) override {
     ProblemSize size;
     tasks_.together([&] { size = own_->size(discretisation); });

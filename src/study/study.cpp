@@ -1,12 +1,75 @@
 #include "equipot/study/study.h"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <utility>
 
+#include "equipot/base/assert.h"
+#include "equipot/base/log.h"
+#include "equipot/input/schema/units.h"
+#include "equipot/model/real_head.h"
+
 namespace equipot {
+
+namespace {
+
+void publish_source_errors(const Case& input, const Report& report, Results& results) {
+  const std::vector<double>& errors = report.source_errors;
+  if (errors.empty()) {
+    return;
+  }
+  const Dipoles& dipoles = input.dipoles;
+  Array array(dipoles.is_lead_field() ? std::vector<std::size_t>{dipoles.positions.size(), 3}
+                                      : std::vector{dipoles.positions.size()});
+  EQUIPOT_ASSERT(array.size() == errors.size());
+  array.real = errors;
+  results.datasets.push_back({"/dipoles/estimated_error", "1", std::move(array)});
+
+  const std::size_t worst = std::max_element(errors.begin(), errors.end()) - errors.begin();
+  const double median = quantile_of(errors, 0.5);
+  const double most = quantile_of(errors, 0.95);
+  log_line(
+      fmt::format("Estimated errors of the sources: median {:.1e}, 95th percentile {:.1e}, worst {:.1e} for "
+                  "source {} at {}",
+                  median, most, errors[worst], worst + 1,
+                  input::shown(dipoles.source_position(worst), input.length_unit)));
+  results.report.figures.insert(results.report.figures.end(), {{"estimated_error_median", median},
+                                                               {"estimated_error_p95", most},
+                                                               {"estimated_error_worst", errors[worst]}});
+}
+
+void publish_anatomy(const Case& input, const Report& report, Results& results) {
+  const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
+  if (anatomy == nullptr) {
+    return;
+  }
+  if (report.estimated_error) {
+    log_line(
+        "The estimate covers the solution in this anatomy, and not how well the segmentation matches the "
+        "person.");
+  }
+  if (*anatomy && (*anatomy)->smoothing) {
+    const Smoothing& smoothing = *(*anatomy)->smoothing;
+    auto& figures = results.report.figures;
+    figures.emplace_back("interface_move_rms", smoothing.typical_move() / input.length_unit.metres);
+    figures.emplace_back("interface_move_max", smoothing.largest_move / input.length_unit.metres);
+    for (std::size_t material = 0; material < smoothing.volumes.size(); ++material) {
+      if (smoothing.volumes[material] > 0) {
+        figures.emplace_back("volume_change_" + input.materials[material].name,
+                             smoothing.gains[material] / smoothing.volumes[material]);
+      }
+    }
+  }
+}
+
+}  // namespace
 
 Results compute_results(MPI_Comm comm, Study& study, const Case& input) {
   Report report = converge(comm, study, input);
   Results results = study.finish();
+  publish_source_errors(input, report, results);
+  publish_anatomy(input, report, results);
   report.figures = std::move(results.report.figures);
   results.report = std::move(report);
   return results;

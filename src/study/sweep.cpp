@@ -170,13 +170,8 @@ void Sweep::add_matrix(std::size_t reading, const std::string& group, const std:
 
 ResultTable Sweep::point_table(Results& results) const {
   ResultTable table{file_names::point_potential, names_of(input_.points), {}};
-  std::vector<Vec3> positions;
-  positions.reserve(input_.points.size());
-  for (const Sensor& point : input_.points) {
-    positions.push_back(point.position);
-  }
   results.name_lists.push_back({"/points/names", table.names});
-  publish_positions(positions, "/points/positions", input_.length_unit, table, results);
+  publish_positions(positions_of(input_.points), "/points/positions", input_.length_unit, table, results);
   return table;
 }
 

@@ -53,7 +53,10 @@ void take_record(const Stage& stage, std::size_t task, std::vector<double> recor
 }
 
 Checkpoint::Key task_key(const Stage& stage, std::size_t task) {
-  return {stage.discretisation.refinement, stage.discretisation.degree,
+  // Graded meshes count downwards, so that tasks which release 0.2 solved on other meshes are not taken for
+  // theirs.
+  const Discretisation& step = stage.discretisation;
+  return {step.is_graded ? -1 - step.refinement : step.refinement, step.degree,
           static_cast<std::int64_t>(stage.count), static_cast<std::int64_t>(task)};
 }
 
@@ -115,6 +118,10 @@ void Tasks::with_checkpoint(const std::function<void(Checkpoint&)>& use) {
                                  shell_word(control_.checkpoint.string()), error.code().message()));
     }
   });
+}
+
+bool Tasks::has_ungraded_tasks() const {
+  return any_of_ranks(world_, checkpoint_ && checkpoint_->has_keys_from({0, 0, 0, 0}));
 }
 
 void Tasks::open_checkpoint(const Case& input) {

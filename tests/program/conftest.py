@@ -14,8 +14,6 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("EQUIPOT", str(ROOT / "build" / "equipot"))
 MPIEXEC = os.environ.get("EQUIPOT_MPIEXEC", "mpirun")
-HAS_GMSH = os.environ.get("EQUIPOT_HAS_GMSH", "1") == "1"
-needs_gmsh = pytest.mark.skipif(not HAS_GMSH, reason="this build has no Gmsh to fill surfaces with")
 
 HEAD = """\
 length_unit = "mm"

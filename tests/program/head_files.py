@@ -4,6 +4,7 @@ import itertools
 import struct
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 EDGES = [(0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3)]
 
@@ -100,3 +101,24 @@ def box_top_potential(half_sides, sigma, source, moment, places):
     weights = (1 + (k > 0)) * (1 + (m > 0))
     modes = moment @ gradient * weights / (a * b * sigma[2] * g * (1 - np.exp(-2 * g * c)))
     return np.array([modes @ (np.cos(k * (p[0] + a / 2)) * np.cos(m * (p[1] + b / 2))) for p in places])
+
+
+def icosphere_off(radius, level, decimals=9):
+    """An icosahedron whose triangles are quartered `level` times."""
+    golden = (1 + 5 ** 0.5) / 2
+    points = np.array([np.roll([0, a, b * golden], k) for a in (-1, 1) for b in (-1, 1) for k in range(3)])
+    for step in range(level + 1):
+        points /= np.linalg.norm(points, axis=1)[:, None]
+        faces = ConvexHull(points).simplices
+        if step < level:
+            edges = np.unique(np.sort(faces[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2), axis=1), axis=0)
+            points = np.vstack([points, points[edges].sum(axis=1)])
+    lines = [" ".join(f"{value:.{decimals}f}" for value in point) for point in points * radius]
+    return "\n".join(["OFF", f"{len(points)} {len(faces)} 0", *lines, *("3 %d %d %d" % tuple(f) for f in faces)])
+
+
+def voxel_centers(reach, step):
+    """The centres of a cube of voxels that is slightly off the origin, and its affine."""
+    count = int(2 * reach / step) + 1
+    first = -reach + step * np.array([0.13, 0.29, 0.41])
+    return first + step * np.moveaxis(np.indices([count] * 3), 0, -1), np.column_stack([step * np.eye(3), first])

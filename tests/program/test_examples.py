@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from conftest import HAS_GMSH, ROOT, Workspace
+from conftest import ROOT, Workspace
 
 INPUTS = ROOT / "inputs"
 FILES = sorted(str(path.relative_to(INPUTS)) for path in INPUTS.rglob("*.toml"))
@@ -18,9 +18,6 @@ log = { from = 0, to = 0, step = 1 }
 @pytest.mark.parametrize("name", [name for name in FILES if name not in TOOLS])
 def test_case_is_valid(work: Workspace, name: str) -> None:
     outcome = work.call("check", str(INPUTS / name))
-    if not HAS_GMSH and "needs Gmsh's library" in outcome.errors:
-        assert "surface" in (INPUTS / name).read_text(encoding="utf-8")
-        pytest.skip("this build has no Gmsh to fill surfaces with")
     assert outcome.status == 0 and "The case is valid." in outcome.log, outcome.errors
 
 

@@ -7,7 +7,7 @@ import struct
 import numpy as np
 import pytest
 
-from conftest import ROOT, Workspace, needs_gmsh, toml
+from conftest import ROOT, Workspace, toml
 from head_files import box_off, gmsh_bytes, nifti_bytes
 
 VOLUME = gzip.decompress(nifti_bytes(np.full((9, 9, 9), 7, np.uint8), np.eye(4)))
@@ -68,7 +68,7 @@ def test_setting_past_its_limit(work: Workspace, example: str, setting: str, wor
 
 
 @pytest.mark.parametrize("example", ["four_shell_head", "stimulation", "normal_log", "dual_laterolog",
-                                     "statics/two_spheres", pytest.param("surface_head", marks=needs_gmsh)])
+                                     "statics/two_spheres", "surface_head"])
 def test_case_too_large_for_memory_gets_its_estimate(work: Workspace, example: str) -> None:
     case = str(ROOT / "inputs" / f"{example}.toml")
     message = refusal(work, "run", case, "--set", "accuracy.refinement=10")

@@ -6,7 +6,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from conftest import HAS_GMSH, ROOT, Workspace, needs_gmsh
+from conftest import ROOT, Workspace
 from head_files import ball_tetrahedra, box_off, box_top_potential, cube_tetrahedra, gmsh_bytes, nifti_bytes
 
 HALF_SIDES = np.array([60.0, 40.0, 50.0])
@@ -47,7 +47,6 @@ materials.brain = {{ {material} }}
     return exact - exact.mean()
 
 
-@needs_gmsh
 @pytest.mark.parametrize("ranks, groups", [(1, 1), (3, 2)])
 def test_surfaces_meet_the_tolerance_and_the_estimate_is_honest(work: Workspace, ranks, groups):
     work.write("box.off", box_off(HALF_SIDES))
@@ -55,25 +54,6 @@ def test_surfaces_meet_the_tolerance_and_the_estimate_is_honest(work: Workspace,
                            'surface = "box.off"}]', f"conductivity = {SIGMA.tolist()}")
     found = potentials(work, f"solver.groups={groups}", ranks=ranks)
     assert error(found, exact) <= work.summary()["estimated_error"] <= 1e-2
-
-
-@pytest.mark.skipif(HAS_GMSH, reason="this build has Gmsh")
-@pytest.mark.parametrize("command, ranks, groups", [("check", 1, 1), ("run", 1, 1), ("run", 3, 2)])
-def test_build_without_gmsh_refuses_to_fill_surfaces(work: Workspace, command, ranks, groups):
-    work.write("box.off", box_off(HALF_SIDES))
-    write_box_case(work, 'kind = "shells"\nlayers = [{material = "brain", surface = "box.off"}]',
-                   "conductivity = 1")
-    outcome = work.call(command, "head.toml", "--set", f"solver.groups={groups}", ranks=ranks)
-    assert "needs Gmsh's library" in outcome.only_message(2)
-    assert not (work.output / "results.h5").exists()
-
-
-@needs_gmsh
-def test_gmsh_says_nothing(work: Workspace):
-    outcome = work.call("check", str(ROOT / "inputs" / "surface_head.toml"))
-    assert (outcome.status, outcome.errors) == (0, "")
-    first_words = {line.split()[0] for line in outcome.log.splitlines()}
-    assert first_words <= {"The", "equipot", "Expected:", "Suggested", "Over"}
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -145,7 +125,6 @@ def test_a_script_named_like_a_mesh_is_refused_on_all_ranks_and_not_run(work: Wo
     assert not (work.folder / "witness").exists()
 
 
-@needs_gmsh
 def test_mne_localises_a_dipole_with_the_example_head(work: Workspace):
     mne = pytest.importorskip("mne")
     case = str(ROOT / "inputs" / "surface_head.toml")

@@ -12,13 +12,13 @@ import h5py
 import numpy as np
 import pytest
 
-from conftest import ROOT, Workspace, needs_gmsh
+from conftest import ROOT, Workspace
 
 sys.path.insert(0, str(ROOT / "postprocess"))
 from equipot_post.reader import Results  # noqa: E402
 
 STORED = Path(__file__).with_name("release-0.2")
-CASES = ["lead_field", "laterolog", "voxels", pytest.param("surfaces", marks=needs_gmsh), "patches",
+CASES = ["lead_field", "laterolog", "voxels", "surfaces", "patches",
          "statics"]
 
 
@@ -55,7 +55,7 @@ def test_checkpoint_is_resumed(work: Workspace, name: str) -> None:
     work.output.mkdir(parents=True)
     shutil.copy(STORED / f"{name}.checkpoint", work.checkpoint)
     arguments = ("run", str(STORED / f"{name}.toml"), "--output", str(work.output), "--resume")
-    # Another version of Gmsh makes other tetrahedra, which may take another step.
+    # Surfaces are meshed in another way now, so their tasks are solved again.
     log = work.succeed(*arguments, *(() if name == "surfaces" else ("--time-limit", "0")))
     assert "Resuming" in log and "finished tasks: 0" not in log
     expect_stored_results(work, name)

@@ -11,4 +11,7 @@ struct Rule {
 
 const Rule& gauss_legendre(int points);
 
+/// For the weight function (1 - x)^power, which the weights include.
+const Rule& gauss_jacobi(int points, int power);
+
 }  // namespace equipot

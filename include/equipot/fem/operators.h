@@ -62,11 +62,19 @@ class CellOperator final : public Operator<Number> {
   Block<Number> x_rest_, y_rest_;
 };
 
-/// A copy of a PETSc matrix, which may be rectangular.
+/// Assembled rows, which may be rectangular.
 template <typename Number>
 class SparseOperator final : public Operator<Number> {
  public:
   SparseOperator(MPI_Comm comm, Mat matrix);
+  SparseOperator(Halo columns, SparseRows<Number> entries)
+      : halo_(std::move(columns)), entries_(std::move(entries)) {}
+  /// The same operator in this precision.
+  static std::unique_ptr<SparseOperator> copy_of(const SparseOperator<double>& other) {
+    const auto& [starts, columns, values] = other.entries();
+    return std::make_unique<SparseOperator>(
+        other.halo(), SparseRows<Number>{starts, columns, {values.begin(), values.end()}});
+  }
 
   int rows() const override { return entries_.rows(); }
   int columns() const { return halo_.owned(); }

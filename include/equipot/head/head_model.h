@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -23,14 +24,33 @@ inline Vec3 tangent_to(const Vec3& normal) {
   return cross(normal, std::abs(normal[0]) < nearly_along_x ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
 }
 
+/// Those of the electrodes, and then of the points.
+std::vector<Vec3> sensor_positions(const Case& input);
+
+struct MeshChoice {
+  int refinement = 0;  ///< As in a Discretisation.
+  /// Empty, or for each source position a factor by which a real head's edges are shorter there.
+  std::vector<double> focus{};
+};
+
+struct CellCount {
+  CellShape shape = CellShape::cube;
+  double cells = 0;
+};
+
 class HeadModel {
  public:
   virtual ~HeadModel() = default;
 
   /// Collective.
-  virtual std::unique_ptr<Mesh> make_mesh(int refinement) const = 0;
-  /// The degrees worth trying on one mesh.
+  virtual std::unique_ptr<Mesh> make_mesh(const MeshChoice& choice) const = 0;
+  /// Collective. None if the first mesh is quick to make, and each refinement has eight times its cells.
+  virtual std::optional<CellCount> forecast_cells(const MeshChoice& /*choice*/) const { return std::nullopt; }
+  /// These two are those of an Approximation.
   virtual std::pair<int, int> degrees() const = 0;
+  virtual double shrinkage() const { return 1; }
+  /// Whether a material of a real head has one conductivity, in all places and directions.
+  virtual bool is_isotropic(int /*material*/) const { return false; }
   /// The index into Case::materials.
   virtual int material(const Mesh& mesh, int cell) const = 0;
   virtual Tensor conductivity(const Mesh& mesh, int cell, const Vec3& position) const = 0;

@@ -1,17 +1,17 @@
 // Forecasts of the size and the memory of the head's studies.
 #pragma once
 
-#include "equipot/mesh/mesh.h"
+#include "equipot/head/head_model.h"
 #include "equipot/study/accuracy.h"
 
 namespace equipot {
 
-/// A step of a study, and the mesh at hand from which its size is extrapolated.
+/// A step of a study on one group of ranks.
 struct HeadStep {
-  const Mesh& mesh;
-  int mesh_refinement = 0;
-  Discretisation discretisation;
-  SolverKind solver = SolverKind::multigrid;
+  MPI_Comm comm;
+  CellCount mesh;
+  int degree = 0;
+  SolverRequest solver;
 };
 
 /// Collective.

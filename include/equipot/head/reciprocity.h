@@ -4,13 +4,13 @@
 
 #include <vector>
 
-#include "equipot/fem/probes.h"
+#include "equipot/fem/sphere_probes.h"
 #include "equipot/model/case.h"
 
 namespace equipot {
 
 /// This rank's share of q . grad w, with a row for each source. `positions` are the dipoles' in the mesh.
-BatchReadings read_dipoles(const Space& space, const Dipoles& dipoles,
-                           const std::vector<LocatedPoint>& positions, const NodalBatch& potentials);
+BatchReadings read_dipoles(const Space& space, const Dipoles& dipoles, const SphereProbes& positions,
+                           const NodalBatch& potentials);
 
 }  // namespace equipot

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "equipot/mesh/mesh.h"
+#include "equipot/mesh/tetrahedron_part.h"
 #include "equipot/model/real_head.h"
 
 namespace equipot {
@@ -18,7 +19,8 @@ std::vector<int> curve_order(std::size_t count, const std::function<Vec3(std::si
 /// Names a node alike from all the cells that have it, on whatever rank.
 using NodeKey = std::array<int, 4>;
 
-/// Collective. The lowest rank that mentions a node owns it.
+/// Collective. The lowest rank that mentions a node owns it. A key whose last part is negative belongs to
+/// this rank alone, and is not sent anywhere.
 Numbering number_by_keys(MPI_Comm comm, int cells, int nodes_per_cell,
                          const std::function<NodeKey(int cell, int node)>& key);
 
@@ -52,7 +54,12 @@ struct VoxelList {
   std::vector<Cell> cells;
 };
 
-/// Collective. Each refinement turns cell k into the cells 8 k to 8 k + 7. The list must outlive the mesh.
+/// Collective. The cells of a list, with their vertices joined.
+TetrahedronPart joined_cells(MPI_Comm comm, const TetrahedronList& list);
+
+/// Collective. Each refinement turns cell k into the cells 8 k to 8 k + 7. A list of voxels must outlive the
+/// mesh.
+std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, TetrahedronPart part, int refinement);
 std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const TetrahedronList& list, int refinement);
 std::unique_ptr<Mesh> make_listed_mesh(MPI_Comm comm, const VoxelList& list, int refinement);
 

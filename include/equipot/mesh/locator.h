@@ -2,6 +2,7 @@
 // their maps.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -18,6 +19,9 @@ struct LocatedPoint {
 class Locator {
  public:
   explicit Locator(const Mesh& mesh);
+  /// For points in these balls alone, which is far quicker to build if they cover little of a large mesh. The
+  /// points must lie in the body that the mesh approximates, and are moved into the mesh from any distance.
+  Locator(const Mesh& mesh, const std::vector<Ball>& places);
   ~Locator();
   Locator(const Locator&) = delete;
   Locator& operator=(const Locator&) = delete;
@@ -33,8 +37,12 @@ class Locator {
 
  private:
   struct Tree;
+
+  void index_cells(const std::function<bool(const Ball& bounds)>& is_wanted);
+  LocatedPoint move_into_mesh(const Vec3& point, int index) const;
   const Mesh& mesh_;
   std::unique_ptr<Tree> tree_;
+  bool moves_any_point_ = false;
 };
 
 }  // namespace equipot

@@ -72,6 +72,8 @@ class Mesh {
   const std::vector<BoundaryFace>& boundary() const { return boundary_; }
 
   virtual MappedPoint map(int cell, const Vec3& xi) const = 0;
+  /// Of a tetrahedron: Tetrahedra::Cell::origin, which refinement hands on.
+  virtual int origin(int /*cell*/) const { return 0; }
   /// Roughly the smallest ball that holds the cell.
   virtual Ball bounds(int cell) const;
   /// Collective.

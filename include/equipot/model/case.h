@@ -32,16 +32,26 @@ struct Sensor {
   Vec3 position;
 };
 
+std::vector<Vec3> positions_of(const std::vector<Sensor>& sensors);
+
+/// Of a place in a real head.
+struct Surroundings {
+  int material = 0;
+  double clearance = 0;  ///< The distance to the nearest interface.
+};
+
 struct Dipoles {
   std::vector<Vec3> positions;
   std::vector<Vec3> moments;  ///< A m. None for a lead field.
   /// Where sources may be moved or dropped: the row or vertex of each, from 1, and how far it was moved.
   std::vector<double> numbers{}, moved{};
+  std::vector<Surroundings> surroundings{};  ///< Of each position, in a real head.
 
   bool is_lead_field() const { return moments.empty(); }
   /// A lead field has three sources at each position: unit moments along x, y and z.
   std::size_t source_count() const { return positions.size() * (is_lead_field() ? 3 : 1); }
-  Vec3 source_position(std::size_t source) const { return positions[is_lead_field() ? source / 3 : source]; }
+  std::size_t position_of(std::size_t source) const { return is_lead_field() ? source / 3 : source; }
+  Vec3 source_position(std::size_t source) const { return positions[position_of(source)]; }
   Vec3 source_moment(std::size_t source) const;
 };
 
@@ -56,11 +66,16 @@ struct Electrodes {
 
 struct Accuracy {
   double tolerance = 1e-3;
+  double quantile = 1;            ///< The share of the sources that must meet the tolerance.
   std::optional<int> degree;      ///< 1 to highest_degree.
   std::optional<int> refinement;  ///< How often every cell is halved.
 
+  bool resumes_ungraded_run = false;  ///< Its checkpoint has tasks that release 0.2 solved on given cells.
+
   static constexpr int highest_degree = 8;
   bool is_pinned() const { return degree || refinement; }
+  /// Whether given cells are refined locally, and their dipoles are spheres.
+  bool grades_given_cells() const { return !is_pinned() && !resumes_ungraded_run; }
 };
 
 enum class SolverKind { automatic, multigrid, amg, direct, dissection };
@@ -97,6 +112,7 @@ struct Case {
   std::vector<double> frequencies;  ///< None for direct current.
   bool frequency_axis = false;      ///< They were given as a list, so results have a leading axis.
   std::variant<Shells, Borehole, std::shared_ptr<const Statics>, Anatomy> geometry;
+  bool has_smooth_interfaces = false;  ///< The facets or voxels of an Anatomy only sample them.
   std::vector<Material> materials;
   Dipoles dipoles;
   std::shared_ptr<const Stimulation> stimulation;  ///< Drives a head instead of dipoles.

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -34,7 +35,8 @@ struct Tetrahedra {
 
   std::vector<Vec3> nodes;
   std::vector<Cell> cells;
-  std::vector<std::array<int, 6>> edge_nodes;  ///< By Cell::origin, for quadratic cells; else empty.
+  std::vector<std::array<int, 6>>
+      edge_nodes;  ///< By Cell::origin, for quadratic cells, with -1 on a straight edge; else empty.
 
   Vec3 center(const Cell& cell) const;
   /// Removes the cells that have no material.
@@ -85,15 +87,56 @@ struct Voxels {
   int at(const Lattice::Index& index) const {
     return lattice.holds(index) ? materials[lattice.offset(index)] : no_material;
   }
+
+  /// Calls visit(index, face, material, beyond) for each face between two materials, from the higher one.
+  template <typename Visit>
+  void for_each_interface(const Visit& visit) const {
+    for (std::size_t voxel = 0; voxel < materials.size(); ++voxel) {
+      const int material = materials[voxel];
+      const Lattice::Index index = material != no_material ? lattice.index(voxel) : Lattice::Index{};
+      for (int face = 0; face < 6 && material != no_material; ++face) {
+        if (const int beyond = at(Lattice::across(index, face)); beyond < material) {
+          visit(index, face, material, beyond);
+        }
+      }
+    }
+  }
 };
 
-/// The tensor that was measured for a cell, if one was. `origin` is that of a tetrahedron.
-using TensorField = std::function<std::optional<Tensor>(int material, int origin, const Vec3& center)>;
+/// Conductivities that vary from place to place, by the voxels of an image or by the tetrahedra of a mesh.
+struct MeasuredTensors {
+  std::optional<Lattice> image;
+  std::vector<Symmetric3<float>> values;  ///< Zero where there is none. Empty if the head has none at all.
+  /// By material: the factor that turns the values into S/m, or 0 if it keeps its own conductivity.
+  std::vector<double> factors;
+
+  /// `origin` is that of a tetrahedron.
+  std::optional<Tensor> at(int material, int origin, const Vec3& center) const;
+};
+
+/// How the smooth anatomy differs from the facets or the voxels that sample it.
+struct Smoothing {
+  double largest_move = 0;
+  double squared_moves = 0, area = 0;  ///< Integrals over the interfaces.
+  std::vector<double> volumes, gains;  ///< By material: the volume as given, and what smoothing adds to it.
+
+  explicit Smoothing(std::size_t materials = 0) : volumes(materials, 0.0), gains(materials, 0.0) {}
+  void add_move(double distance, double weight) {
+    largest_move = std::max(largest_move, std::abs(distance));
+    squared_moves += distance * distance * weight;
+    area += weight;
+  }
+  double typical_move() const { return std::sqrt(squared_moves / area); }  ///< The root mean square.
+};
+
+class LabelLevelSets;
 
 struct RealHead {
   std::variant<NestedSurfaces, Tetrahedra, Voxels> body;
-  TriangleTree scalp;   ///< The outer surface, without the walls of cavities.
-  TensorField tensors;  ///< May be empty.
+  TriangleTree scalp{};  ///< The outer surface, without the walls of cavities.
+  MeasuredTensors tensors{};
+  std::shared_ptr<const LabelLevelSets> smooth_labels{};  ///< Of voxels, if the interfaces are smooth.
+  std::optional<Smoothing> smoothing{};
 };
 
 }  // namespace equipot

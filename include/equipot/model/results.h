@@ -67,6 +67,8 @@ struct FieldSamples {
 /// How the results were reached: the figures of summary.json.
 struct Report {
   std::optional<double> estimated_error;
+  /// If a study has sources: the relative change of each from the step before, and its estimated error.
+  std::vector<double> source_changes, source_errors;
   std::string shortfall;  ///< Empty if the tolerance was reached; else why not, and what to change.
   std::string solver;     ///< "multigrid", "amg", "direct" or "exact".
   int degree = 0;

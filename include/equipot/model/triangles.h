@@ -1,6 +1,7 @@
 // Triangulated surfaces, and searches among their triangles. Lengths are metres.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <functional>
 #include <limits>
@@ -20,6 +21,13 @@ struct Box {
   void include(const Vec3& point);
   Vec3 center() const { return (low + high) * 0.5; }
   double longest_side() const;
+  double distance_to(const Vec3& x) const {
+    const auto gap = [&](int axis) {
+      return std::max(std::max(low[axis] - x[axis], x[axis] - high[axis]), 0.0);
+    };
+    return norm(Vec3(gap(0), gap(1), gap(2)));
+  }
+  bool holds(const Vec3& x) const { return distance_to(x) == 0; }
 };
 
 struct Surface {
@@ -58,8 +66,8 @@ class TriangleTree {
   /// The nearest point within `reach`, of the triangles that `accept` takes.
   SurfacePoint nearest(const Vec3& x, double reach = Box::far,
                        const std::function<bool(int triangle)>& accept = {}) const;
-  /// Where the ray along a unit vector first meets the surface.
-  SurfacePoint first_hit(const Vec3& origin, const Vec3& direction) const;
+  /// Where the ray along a unit vector first meets the surface, within `reach`.
+  SurfacePoint first_hit(const Vec3& origin, const Vec3& direction, double reach = Box::far) const;
   /// A triangle that can be seen from x, or -1, and whether it shows its back. So x is inside a closed
   /// surface that faces outwards if the second is true.
   std::pair<int, bool> seen_from(const Vec3& x) const;

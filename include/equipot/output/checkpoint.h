@@ -25,6 +25,7 @@ class Checkpoint {
   std::size_t resume();
 
   bool has(const Key& key) const { return places_.count(key) > 0; }
+  bool has_keys_from(const Key& key) const { return places_.lower_bound(key) != places_.end(); }
   std::vector<double> load(const Key& key) const;
   /// The record then survives the process. Within a minute's further stores it survives the machine, too.
   void store(const Key& key, const std::vector<double>& values);

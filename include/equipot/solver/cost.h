@@ -26,6 +26,8 @@ struct SolveSize {
   std::size_t right_hand_sides = 1;
   bool is_complex = false;
   std::optional<LongMesh> long_mesh{};
+  bool is_listed = false;  ///< The cells are a plain list, and no forest.
+  bool is_single = false;  ///< The multigrid's CG stays in single precision.
 };
 
 /// Of a large mesh, whose boundary hardly counts.

@@ -11,6 +11,9 @@
 
 namespace equipot {
 
+/// Conjugate gradients in single precision reach this relative residual, and hardly less.
+constexpr double single_precision_residual = 2e-5;
+
 struct SolverRequest {
   SolverKind kind = SolverKind::multigrid;  ///< Not automatic.
   double tolerance = 1e-8;                  ///< Of each true residual, relative to its right-hand side.

@@ -1,4 +1,4 @@
-// Raises the degree, and then refines, until the results are as accurate as the user asked.
+// Raises the degree and refines the mesh until the results are as accurate as the user asked.
 #pragma once
 
 #include <mpi.h>
@@ -6,6 +6,7 @@
 #include "equipot/model/case.h"
 #include "equipot/model/results.h"
 #include "equipot/solver/solver.h"
+#include "equipot/study/error_estimate.h"
 
 namespace equipot {
 
@@ -13,6 +14,8 @@ struct Discretisation {
   int refinement = 0;
   int degree = 0;
   int steps_before = 0;
+  /// Every step has a mesh of its own, which `refinement` counts. Else that counts halvings of all cells.
+  bool is_graded = false;
 };
 
 struct ProblemSize {
@@ -30,13 +33,6 @@ constexpr int highest_first_degree = Accuracy::highest_degree - 3;
 /// The first degree for a smooth problem: one for each digit of the tolerance.
 int first_degree_for(double tolerance);
 
-/// Lines on which the field is singular, so that the error falls only as a power of the resolution.
-enum class Edges {
-  none,
-  mild,   ///< Where beds meet a wall. They add little, and that falls at least as the square of the degree.
-  rough,  ///< Of facets, voxels, patches or bodies. They decide the error.
-};
-
 /// A study's results as a function of the discretisation. All calls are collective.
 class Approximation {
  public:
@@ -44,28 +40,27 @@ class Approximation {
 
   /// The degrees worth trying on one mesh. An estimate needs at least two.
   virtual std::pair<int, int> degrees() const = 0;
+  /// Below 1 if every step has a new mesh, whose graded edges are shorter by this factor.
+  virtual double shrinkage() const { return 1; }
   virtual Edges edges() const = 0;
   /// A forecast, made without building anything of that size.
   virtual ProblemSize size(const Discretisation& discretisation) = 0;
   /// Computes the results, fills in the report's solver, cells, unknowns and iterations, and returns the
-  /// largest relative change from the results before, if there were any.
+  /// largest relative change from the results before, if there were any. A study with sources also fills in
+  /// the change of each.
   virtual double compute(const Discretisation& discretisation, Report& report) = 0;
+  /// Lets the steps that follow refine more where the sources' errors are large.
+  virtual void focus_on(const std::vector<double>& /*source_errors*/) {}
 };
 
 /// The first discretisation that converge() computes on.
 Discretisation first_discretisation(const Approximation& approximation, const Accuracy& accuracy);
 
+Discretisation next_discretisation(const Approximation& approximation, Discretisation step);
+
 /// Leaves the approximation at its final results. Throws InputError if not even the first step fits in
 /// memory.
 Report converge(MPI_Comm comm, Approximation& approximation, const Case& input);
-
-/// The error of the last of a sequence of results, from the changes between successive ones.
-double estimate_error(const std::vector<double>& changes);
-
-/// The same where edges let the error fall only as a power of the resolution, of
-/// which there is one for each result.
-double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions,
-                                double least_order);
 
 /// The solver's settings for one step. `automatic` is the kind to use unless the case names one.
 SolverRequest solver_request(const Case& input, SolverKind automatic, const Discretisation& step);

@@ -55,6 +55,9 @@ class Tasks {
   /// iterations of any. Throws Interrupted on a signal or at the time limit.
   void run(const Stage& stage, Report& report);
 
+  /// Whether the checkpoint has tasks of steps that were not graded (see Discretisation).
+  bool has_ungraded_tasks() const;
+
   /// Runs the step, and makes one group's InputError or RunError that of all.
   void together(const std::function<void()>& step);
 

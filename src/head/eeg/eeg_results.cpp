@@ -74,32 +74,31 @@ void shape_eeg_results(const Case& input, Results& results) {
   publish_frequency_derivatives(input, results);
 }
 
-double largest_eeg_change(const Case& input, double head_radius, const Array& now, const Array& before,
-                          std::size_t sensors) {
+void add_eeg_changes(const Case& input, double head_radius, const Array& now, const Array& before,
+                     std::size_t sensors, std::vector<double>& changes) {
   EQUIPOT_ASSERT(before.empty() || before.size() == now.size());
   const StageTimer timer("estimate");
   const std::vector<double> frequencies = frequencies_to_solve(input);
   const std::size_t sources = input.dipoles.source_count();
-  double largest = 0;
+  changes.resize(sources, 0.0);
   for (std::size_t start = 0; start < before.size(); start += sensors * sources) {
     const double sigma = best_conductivity(input, frequencies[start / (sensors * sources)]);
     const double floor = negligible_potential / (4 * pi * sigma * std::pow(head_radius, 2));
-    std::vector<double> changes(sources, 0.0);
+    std::vector<double> gaps(sources, 0.0);
     std::vector<double> sizes(sources, 0.0);
     for (std::size_t row = start; row < start + sensors * sources; row += sources) {
       for (std::size_t source = 0; source < sources; ++source) {
-        changes[source] += std::norm(now.at(row + source) - before.at(row + source));
+        gaps[source] += std::norm(now.at(row + source) - before.at(row + source));
         sizes[source] += std::norm(now.at(row + source));
       }
     }
     for (std::size_t source = 0; source < sources; ++source) {
       const double size =
           std::max(std::sqrt(sizes[source]), floor * norm(input.dipoles.source_moment(source)));
-      const double change = changes[source] == 0 ? 0 : std::sqrt(changes[source]) / size;
-      largest = change > largest || std::isnan(change) ? change : largest;
+      const double change = gaps[source] == 0 ? 0 : std::sqrt(gaps[source]) / size;
+      changes[source] = std::max(changes[source], std::isnan(change) ? HUGE_VAL : change);
     }
   }
-  return largest;
 }
 
 }  // namespace equipot

@@ -14,36 +14,31 @@
 namespace equipot {
 namespace {
 
-/// A mesh, with all that depends on it but not on the degree.
-struct MeshedHead {
-  MeshedHead(const Case& input, const HeadModel& model, int level)
-      : refinement(level), mesh(model.make_mesh(level)), spaces(*mesh), response(input, model, spaces) {}
-
-  int refinement;
-  std::unique_ptr<Mesh> mesh;
-  Spaces spaces;
-  HeadResponse response;
-};
-
 /// The factors by which the next step is expected to lower the error, in smooth heads and in those with
 /// edges. They only decide when all electrodes are solved for in place of their sketch.
 constexpr double smooth_gain = 0.35;
-constexpr double rough_gain = 0.7;
+constexpr double rough_gain = 0.4;
 
 class EegStudy final : public Study {
  public:
   EegStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
-      : input_(input), model_(std::move(model)), tasks_(tasks), frequencies_(frequencies_to_solve(input)) {}
+      : input_(input),
+        model_(std::move(model)),
+        tasks_(tasks),
+        frequencies_(frequencies_to_solve(input)),
+        head_(input, *model_) {}
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
 
+  double shrinkage() const override { return model_->shrinkage(); }
+
   Edges edges() const override {
-    return std::holds_alternative<Anatomy>(input_.geometry) ? Edges::rough : Edges::none;
+    return shrinkage() < 1 ? Edges::graded
+                           : (std::holds_alternative<Anatomy>(input_.geometry) ? Edges::rough : Edges::none);
   }
 
-  ProblemSize size(const Discretisation& discretisation) override {
-    const MeshedHead& head = head_ ? *head_ : meshed(0);
-    return forecast_eeg(input_, {*head.mesh, head.refinement, discretisation, request(discretisation).kind},
+  ProblemSize size(const Discretisation& step) override {
+    return forecast_eeg(input_, {tasks_.comm(), head_.forecast(step.refinement), step.degree, request(step)},
                         HeadResponse::right_hand_sides(input_));
   }
 
@@ -51,17 +46,26 @@ class EegStudy final : public Study {
     problem_.reset();
     step_ = discretisation;
     report.solver = solver_name(request(step_).kind);
+    std::vector<double> changes;
+    const auto add_changes = [&](const Array& now, const Array& before, std::size_t sensors) {
+      add_eeg_changes(input_, model_->radius(), now, before, sensors, changes);
+    };
     if (is_worth_sketching(input_)) {
       results_ = {};
       const Array before =
           std::exchange(sketch_, is_likely_last(report) ? sketch_from_all(report) : compute_sketch(report));
-      return largest_change(sketch_, before, sketch_loads);
+      add_changes(sketch_, before, sketch_loads);
+    } else {
+      const Results before = std::exchange(results_, {});
+      solve_all(report);
+      add_changes(results_.electrodes, before.electrodes, input_.electrodes.sensors.size());
+      add_changes(results_.points, before.points, input_.points.size());
     }
-    const Results before = std::exchange(results_, {});
-    solve_all(report);
-    return std::max(largest_change(results_.electrodes, before.electrodes, input_.electrodes.sensors.size()),
-                    largest_change(results_.points, before.points, input_.points.size()));
+    report.source_changes = changes;
+    return quantile_of(changes, 1);
   }
+
+  void focus_on(const std::vector<double>& source_errors) override { head_.focus_on(source_errors); }
 
   Results finish() override {
     if (is_worth_sketching(input_) && results_.electrodes.empty()) {
@@ -71,8 +75,8 @@ class EegStudy final : public Study {
     shape_eeg_results(input_, results_);
     if (input_.output.fields) {
       set_up(0);
-      const auto [solution, subtracted] = head_->response.solve_source(*problem_, input_.output.field_source);
-      const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
+      const auto [solution, subtracted] = response().solve_source(*problem_, input_.output.field_source);
+      const auto material = [&](int cell) { return model_->material(head_.mesh(), cell); };
       const Space& space = problem_->space();
       problem_.reset();  // The samples of millions of cells need its memory.
       results_.fields = sample_fields(space, medium_, solution, {{&subtracted}, material, {}});
@@ -82,10 +86,6 @@ class EegStudy final : public Study {
 
  private:
   void solve_all(Report& report) { results_ = collect_eeg_results(input_, compute_responses(report)); }
-
-  double largest_change(const Array& now, const Array& before, std::size_t sensors) const {
-    return largest_eeg_change(input_, model_->radius(), now, before, sensors);
-  }
 
   /// Whether the estimate of the step before promises that this one will meet the tolerance.
   bool is_likely_last(const Report& report) const {
@@ -97,7 +97,7 @@ class EegStudy final : public Study {
   /// Solves for all electrodes, and sketches their results. The residual may be as large as at the first
   /// step, since the error that it leaves shows in the change from the step before.
   Array sketch_from_all(Report& report) {
-    step_.steps_before = 0;
+    step_.steps_before = step_.is_graded ? step_.steps_before : 0;
     solve_all(report);
     return sketch_of(input_.electrodes, results_.electrodes.real);
   }
@@ -107,7 +107,7 @@ class EegStudy final : public Study {
     Array sketch;
     const auto solve = [&](std::size_t /*task*/, Report& figures) {
       set_up(0);
-      std::vector<double> values = head_->response.compute_sketch(*problem_);
+      std::vector<double> values = response().compute_sketch(*problem_);
       describe(figures);
       return values;
     };
@@ -119,7 +119,7 @@ class EegStudy final : public Study {
   }
 
   void describe(Report& figures) const {
-    figures.cells = head_->mesh->global_cell_count();
+    figures.cells = head_.mesh().global_cell_count();
     figures.unknowns = problem_->space().unknowns();
     figures.iterations = problem_->iterations();
   }
@@ -128,12 +128,12 @@ class EegStudy final : public Study {
     return solver_request(input_, SolverKind::multigrid, step);
   }
 
-  MeshedHead& meshed(int refinement) {
-    if (!head_ || head_->refinement != refinement) {
+  HeadResponse& response() {
+    if (head_.select(step_.refinement) || !response_) {
       const StageTimer timer("mesh");
-      head_.emplace(input_, *model_, refinement);
+      response_.emplace(input_, *model_, head_);
     }
-    return *head_;
+    return *response_;
   }
 
   /// One for each frequency. A task is one batch of right-hand sides at one frequency.
@@ -143,11 +143,10 @@ class EegStudy final : public Study {
     bool is_prepared = false;
     const auto solve = [&](std::size_t task, Report& figures) {
       if (!std::exchange(is_prepared, true)) {
-        meshed(step_.refinement)
-            .response.set_continuation(model_->continuation(step_.refinement, step_.degree));
+        response().set_continuation(model_->continuation(step_.refinement, step_.degree));
       }
       set_up(task / batches);
-      std::vector<double> values = head_->response.compute(*problem_, task % batches);
+      std::vector<double> values = response().compute(*problem_, task % batches);
 
       describe(figures);
       return values;
@@ -167,16 +166,17 @@ class EegStudy final : public Study {
     }
     problem_.reset();
     frequency_index_ = index;
-    const Mesh& mesh = *meshed(step_.refinement).mesh;
-    medium_ = head_medium(input_, *model_, mesh, frequencies_[index]);
-    problem_.emplace(head_->spaces, step_.degree, medium_, request(step_));
+    response();
+    medium_ = head_medium(input_, *model_, head_.mesh(), frequencies_[index]);
+    problem_.emplace(head_.spaces(), step_.degree, medium_, request(step_));
   }
 
   const Case& input_;
   std::shared_ptr<const HeadModel> model_;
   Tasks& tasks_;
   std::vector<double> frequencies_;
-  std::optional<MeshedHead> head_;
+  MeshedHead head_;
+  std::optional<HeadResponse> response_;
   Discretisation step_;
   std::size_t frequency_index_ = 0;
   Medium medium_;

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "equipot/base/assert.h"
+#include "equipot/head/meshed_head.h"
 #include "equipot/linalg/blas.h"
 
 namespace equipot {
@@ -12,8 +13,13 @@ bool is_worth_sketching(const Case& input) {
   // The sketches come on top of one solve for each electrode at the end, and so must be much smaller.
   constexpr std::size_t least_saving = 3;
   const std::size_t electrodes = input.electrodes.sensors.size();
-  return electrodes >= least_saving * sketch_loads && input.dipoles.source_count() > electrodes &&
-         input.points.empty() && input.frequencies.empty() && !input.accuracy.is_pinned();
+  const std::size_t sources = input.dipoles.source_count();
+  // The sketch is solved by reciprocity. Only spherical dipoles give the same that way as by their own
+  // solves.
+  const bool is_large = has_spherical_dipoles(input)
+                            ? std::min(electrodes, sources) > sketch_loads
+                            : electrodes >= least_saving * sketch_loads && sources > electrodes;
+  return is_large && input.points.empty() && input.frequencies.empty() && !input.accuracy.is_pinned();
 }
 
 std::vector<double> sketch_currents(const Electrodes& electrodes) {

@@ -13,12 +13,13 @@ std::size_t count_sensors(const Case& input) {
   return input.electrodes.sensors.size() + input.points.size();
 }
 
-/// Beside the edges of a real head, gradients converge so much more slowly than subtracted sources that
-/// several times as many solves are the quicker way to a tolerance.
+/// Spherical dipoles give the same numbers either way. Without them, gradients beside the edges of a real
+/// head converge so much more slowly than subtracted sources that several times as many solves are worth
+/// their cost.
 bool solves_sources(const Case& input) {
   constexpr std::size_t real_head_ratio = 8;
-  const std::size_t worth = std::holds_alternative<Anatomy>(input.geometry) ? real_head_ratio : 1;
-  return input.dipoles.source_count() <= worth * count_sensors(input);
+  const bool has_edges = std::holds_alternative<Anatomy>(input.geometry) && !has_spherical_dipoles(input);
+  return input.dipoles.source_count() <= (has_edges ? real_head_ratio : 1) * count_sensors(input);
 }
 
 /// This rank's share of the whole potentials at some points: the solutions plus the subtracted sources, less
@@ -27,7 +28,7 @@ BatchReadings whole_potentials(const Space& space, const std::vector<LocatedPoin
                                const NodalBatch& solutions, const std::vector<Subtraction>& sources,
                                const std::vector<Complex>& means) {
   const Batch& batch = solutions.batch();
-  EQUIPOT_ASSERT(sources.size() == batch.end() - batch.first() && means.size() == sources.size());
+  EQUIPOT_ASSERT(sources.size() <= batch.end() - batch.first() && means.size() == sources.size());
   BatchReadings values = read_values(space, points, count, solutions);
   for (const LocatedPoint& point : points) {
     for (std::size_t k = 0; k < sources.size(); ++k) {
@@ -39,8 +40,8 @@ BatchReadings whole_potentials(const Space& space, const std::vector<LocatedPoin
 
 }  // namespace
 
-HeadResponse::HeadResponse(const Case& input, const HeadModel& model, Spaces& spaces)
-    : input_(input), spaces_(spaces), locator_(spaces.mesh()), sensor_count_(count_sensors(input)) {
+HeadResponse::HeadResponse(const Case& input, const HeadModel& model, MeshedHead& head)
+    : input_(input), head_(head), sensor_count_(count_sensors(input)) {
   const std::size_t electrodes = input.electrodes.sensors.size();
   std::vector<Vec3> inner_positions;
   std::vector<int> inner_indices;
@@ -55,11 +56,10 @@ HeadResponse::HeadResponse(const Case& input, const HeadModel& model, Spaces& sp
       inner_indices.push_back(static_cast<int>(sensor));
     }
   }
-  inner_sensors_ = locator_.locate(inner_positions);
+  inner_sensors_ = head_.locator().locate(inner_positions);
   for (LocatedPoint& point : inner_sensors_) {
     point.index = inner_indices[point.index];
   }
-  positions_ = locator_.locate(input.dipoles.positions);
 }
 
 std::size_t HeadResponse::right_hand_sides(const Case& input) {
@@ -73,7 +73,7 @@ std::size_t HeadResponse::batch_count(const Case& input) {
 void HeadResponse::set_continuation(Continuation continuation) {
   EQUIPOT_ASSERT(continuation.weights.size() == outer_sensors_.size() * continuation.surface_points.size());
   continuation_ = std::move(continuation);
-  surface_points_ = locator_.locate(continuation_.surface_points);
+  surface_points_ = head_.locator().locate(continuation_.surface_points);
 }
 
 std::vector<double> HeadResponse::compute(Problem& problem, std::size_t batch) {
@@ -136,11 +136,11 @@ void HeadResponse::add_source(const Problem& problem, std::size_t source, const 
                               SubtractedParts& parts) {
   const PointSource dipole{input_.dipoles.source_position(source), 0, input_.dipoles.source_moment(source)};
   const Complex integral =
-      parts.sources.emplace_back(spaces_.of_degree(1), locator_, problem.medium(), dipole)
+      parts.sources.emplace_back(head_.spaces().of_degree(1), head_.locator(), problem.medium(), dipole)
           .add_load(problem.space(), load);
   std::vector<double> mean{integral.real() / problem.boundary_area(),
                            integral.imag() / problem.boundary_area()};
-  sum_in_place(spaces_.mesh().comm(), mean);
+  sum_in_place(head_.mesh().comm(), mean);
   parts.means.emplace_back(mean[0], mean[1]);
 }
 
@@ -179,12 +179,17 @@ BatchReadings HeadResponse::read_sensors(const Space& space, const NodalBatch& s
 std::vector<double> HeadResponse::from_sources(Problem& problem, std::size_t batch) {
   SubtractedParts parts;
   const auto add_dipole = [&](std::size_t source, const Load& load) {
-    add_source(problem, source, load, parts);
+    if (const Dipoles& dipoles = input_.dipoles; has_spherical_dipoles(input_)) {
+      head_.dipoles().add_dipole_load(problem.space(), dipoles.position_of(source),
+                                      dipoles.source_moment(source), load);
+    } else {
+      add_source(problem, source, load, parts);
+    }
   };
   std::vector<double> packed;
   problem.solve_batch({input_.dipoles.source_count(), add_dipole}, batch, [&](const NodalBatch& solutions) {
     BatchReadings values = read_sensors(problem.space(), solutions, parts);
-    values.sum_over_ranks(spaces_.mesh().comm());
+    values.sum_over_ranks(head_.mesh().comm());
     packed = std::move(values).pack();
   });
   return packed;
@@ -194,8 +199,8 @@ std::vector<double> HeadResponse::by_reciprocity(Problem& problem, const RightHa
                                                  std::size_t batch) const {
   std::vector<double> packed;
   problem.solve_batch(currents, batch, [&](const NodalBatch& solutions) {
-    BatchReadings values = read_dipoles(problem.space(), input_.dipoles, positions_, solutions);
-    values.sum_over_ranks(spaces_.mesh().comm());
+    BatchReadings values = read_dipoles(problem.space(), input_.dipoles, head_.dipoles(), solutions);
+    values.sum_over_ranks(head_.mesh().comm());
     packed = std::move(values).pack();
   });
   return packed;

@@ -11,6 +11,7 @@
 #include "equipot/fem/fields.h"
 #include "equipot/fem/integrals.h"
 #include "equipot/head/head_size.h"
+#include "equipot/head/meshed_head.h"
 #include "equipot/head/reciprocity.h"
 #include "equipot/head/stimulation/patch_response.h"
 #include "equipot/output/file_names.h"
@@ -35,46 +36,35 @@ constexpr double negligible_tissue_field = 0.01;
 /// It caps the solves for each patch at 49.
 constexpr int highest_patch_order = 6;
 
-struct MeshedScalp {
-  MeshedScalp(const Case& input, const HeadModel& model, int level)
-      : refinement(level), mesh(model.make_mesh(level)), spaces(*mesh) {
-    std::vector<Vec3> positions;
+class StimulationStudy final : public Sweep {
+ public:
+  StimulationStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
+      : Sweep(input, tasks),
+        model_(std::move(model)),
+        patches_(input.stimulation->patches),
+        head_(input, *model_) {
+    for (const Patch& patch : patches_) {
+      currents_.push_back(patch.current);
+    }
     for (const Sensor& point : input.points) {
-      if (model.is_outside(point.position)) {
+      if (model_->is_outside(point.position)) {
         throw InputError(fmt::format(
             "{}: points: {} is outside the head, where stimulation gives no field; move it inside",
             input.file.string(), point.name));
       }
-      positions.push_back(point.position);
     }
-    const Locator locator(*mesh);
-    points = locator.locate(positions);
-    dipoles = locator.locate(input.dipoles.positions);
-  }
-
-  int refinement;
-  std::unique_ptr<Mesh> mesh;
-  Spaces spaces;
-  std::vector<LocatedPoint> points, dipoles;
-};
-
-class StimulationStudy final : public Sweep {
- public:
-  StimulationStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
-      : Sweep(input, tasks), model_(std::move(model)), patches_(input.stimulation->patches) {
-    for (const Patch& patch : patches_) {
-      currents_.push_back(patch.current);
-    }
-    mesh(0);
   }
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
+
+  double shrinkage() const override { return model_->shrinkage(); }
 
   Edges edges() const override { return Edges::rough; }
 
   ProblemSize size(const Discretisation& discretisation) override {
     return forecast_stimulation(
-        input(), {*head_->mesh, head_->refinement, discretisation, request(discretisation).kind},
+        input(),
+        {comm(), head_.forecast(discretisation.refinement), discretisation.degree, request(discretisation)},
         patches_.size() * PatchBasis::functions_per_patch(order(discretisation)));
   }
 
@@ -95,7 +85,7 @@ class StimulationStudy final : public Sweep {
     }
     if (input().output.fields && input().stimulation->has_current()) {
       const Block<double> solution = potential();
-      const auto material = [&](int cell) { return model_->material(*head_->mesh, cell); };
+      const auto material = [&](int cell) { return model_->material(head_.mesh(), cell); };
       results.fields = sample_fields(problem_->space(), medium_, solution, {{}, material, {}});
     }
     return results;
@@ -109,15 +99,12 @@ class StimulationStudy final : public Sweep {
   /// The order of the patches' basis. It rises with the degree, so that the changes between steps include the
   /// error of the basis.
   int order(const Discretisation& step) const {
+    if (step.is_graded) {
+      return std::min(step.refinement + (input().accuracy.is_pinned() ? step.degree : 1),
+                      highest_patch_order);
+    }
     return std::clamp(step.degree - std::min(degrees().first - 1, 2) + 2 * step.refinement, 1,
                       highest_patch_order);
-  }
-
-  void mesh(int refinement) {
-    if (!head_ || head_->refinement != refinement) {
-      const StageTimer timer("mesh");
-      head_.emplace(input(), *model_, refinement);
-    }
   }
 
   void set_up(double frequency) {
@@ -126,11 +113,11 @@ class StimulationStudy final : public Sweep {
     }
     response_.reset();
     problem_.reset();
-    mesh(step().refinement);
+    head_.select(step().refinement);
     frequency_ = frequency;
-    medium_ = head_medium(input(), *model_, *head_->mesh, frequency);
-    problem_.emplace(head_->spaces, step().degree, medium_, request(step()));
-    basis_.emplace(head_->spaces, step().degree, medium_.real, patches_, order(step()));
+    medium_ = head_medium(input(), *model_, head_.mesh(), frequency);
+    problem_.emplace(head_.spaces(), step().degree, medium_, request(step()));
+    basis_.emplace(head_.spaces(), step().degree, medium_.real, patches_, order(step()));
     response_.emplace(*problem_, *basis_, patches_, frequency);
   }
 
@@ -158,7 +145,7 @@ class StimulationStudy final : public Sweep {
       read_points(readings);
     }
     record_dipoles(readings[dipole_voltages]);
-    report.cells = head_->mesh->global_cell_count();
+    report.cells = head_.mesh().global_cell_count();
     report.unknowns = problem_->space().unknowns();
     report.iterations = problem_->iterations();
     return readings;
@@ -175,8 +162,8 @@ class StimulationStudy final : public Sweep {
       return;
     }
     const Block<double> solution = potential();
-    for (const FieldValue<Complex>& u :
-         read_field_values(problem_->space(), head_->points, count, solution)) {
+    const std::vector<LocatedPoint> points = head_.locator().locate(positions_of(input().points));
+    for (const FieldValue<Complex>& u : read_field_values(problem_->space(), points, count, solution)) {
       readings[tissue_potentials].values.push_back(u.potential);
       readings[tissue_fields].values.insert(readings[tissue_fields].values.end(),
                                             {-u.gradient[0], -u.gradient[1], -u.gradient[2]});
@@ -196,7 +183,7 @@ class StimulationStudy final : public Sweep {
       response_->add_load(unit_currents(patch), load);
     };
     problem_->solve({patches_.size(), feed_patch}, [&](const NodalBatch& solutions) {
-      BatchReadings voltages = read_dipoles(problem_->space(), dipoles, head_->dipoles, solutions);
+      BatchReadings voltages = read_dipoles(problem_->space(), dipoles, head_.dipoles(), solutions);
       voltages.sum_over_ranks(comm());
       for (std::size_t patch = solutions.batch().first(); patch < solutions.batch().end(); ++patch) {
         for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
@@ -240,7 +227,7 @@ class StimulationStudy final : public Sweep {
   const std::vector<Patch>& patches_;
   std::vector<double> currents_;
   double frequency_ = 0;
-  std::optional<MeshedScalp> head_;
+  MeshedHead head_;
   Medium medium_;
   std::optional<Problem> problem_;
   std::optional<PatchBasis> basis_;

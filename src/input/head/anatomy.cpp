@@ -1,4 +1,4 @@
-// A real head as the readers of sources and sensors see it: through its interfaces.
+// The steps that end the reading of every real head.
 #include "equipot/input/head/anatomy.h"
 
 #include <fmt/format.h>
@@ -6,10 +6,17 @@
 #include <algorithm>
 #include <numeric>
 
+#include "equipot/base/log.h"
+#include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
 
 namespace equipot::input {
 namespace {
+
+constexpr Key interfaces_key{"geometry.interfaces", "text", "\"as_given\"",
+                             "`as_given`: the facets or the faces of the voxels are the anatomy. `smooth`: "
+                             "they are samples of a smooth "
+                             "anatomy, which is what is solved. That is far more accurate for a head."};
 
 /// The triangles towards the air that hang together with the outermost one. The others are walls of cavities.
 Surface outer_surface(const Interfaces& interfaces) {
@@ -49,87 +56,28 @@ Surface outer_surface(const Interfaces& interfaces) {
   return outer;
 }
 
-class FacetedHead final : public Head {
- public:
-  FacetedHead(Interfaces interfaces, const TriangleTree& scalp, const Case& owner)
-      : tree_(std::move(interfaces.surface)),
-        materials_(std::move(interfaces.materials)),
-        grid_origin_(interfaces.grid_origin),
-        scalp_(scalp),
-        box_(Box::around(scalp.surface().vertices)),
-        case_(owner) {}
-
-  /// As far below the vertex as the head is half wide, so that a neck does not pull it down.
-  Vec3 center() const override {
-    const Vec3 middle = box_.center();
-    return {middle[0], middle[1], std::max(middle[2], box_.high[2] - radius())};
-  }
-  double radius() const override { return (box_.high[0] - box_.low[0] + box_.high[1] - box_.low[1]) / 4; }
-  Box bounds() const override { return box_; }
-  Vec3 grid_origin() const override { return grid_origin_; }
-  Vec3 nearest_surface_point(const Vec3& x) const override { return scalp_.nearest(x).position; }
-
-  Vec3 surface_point_along(const Vec3& direction) const override {
-    const SurfacePoint hit =
-        scalp_.first_hit(center() + direction * norm(box_.high - box_.low), direction * -1.0);
-    return hit.triangle >= 0 ? hit.position : nearest_surface_point(center() + direction * radius());
-  }
-
-  int material_at(const Vec3& x) const override {
-    const auto [triangle, is_behind] = tree_.seen_from(x);
-    return triangle < 0 ? no_material : materials_[triangle][is_behind ? 0 : 1];
-  }
-
-  std::optional<Border> nearest_border(const Vec3& x, const std::vector<bool>& region,
-                                       double reach) const override {
-    const auto holds = [&](int material) { return material != no_material && region[material]; };
-    const SurfacePoint point = tree_.nearest(x, reach, [&](int triangle) {
-      return holds(materials_[triangle][0]) != holds(materials_[triangle][1]);
-    });
-    if (point.triangle < 0) {
-      return std::nullopt;
+void log_smoothing(const Smoothing& smoothing, const Case& result) {
+  std::vector<std::string> changes;
+  for (std::size_t material = 0; material < smoothing.volumes.size(); ++material) {
+    if (smoothing.volumes[material] > 0) {
+      changes.push_back(fmt::format("{} {:+.2f} %", result.materials[material].name,
+                                    100 * smoothing.gains[material] / smoothing.volumes[material]));
     }
-    const Vec3 normal = tree_.surface().normal(point.triangle);
-    return Border{point.position, normal * ((holds(materials_[point.triangle][0]) ? -1 : 1) / norm(normal))};
   }
-
-  std::string objection_to_dipole(const Vec3& x) const override {
-    if (const int triangle = tree_.nearest(x, 1e-7 * radius()).triangle; triangle >= 0) {
-      const auto name = [&](int side) {
-        const int material = materials_[triangle][side];
-        return material == no_material ? "the air" : case_.materials[material].name;
-      };
-      return fmt::format("is on the interface of {} and {}, where its field is not defined; move it into one",
-                         name(0), name(1));
-    }
-    return material_at(x) != no_material
-               ? ""
-               : fmt::format("is {} outside the conductor; move it inside, or check length_unit",
-                             shown(tree_.nearest(x).distance, case_.length_unit));
-  }
-
-  /// Points within the rounding of an input file count as on the surface.
-  std::string objection_to_point(const Vec3& x) const override {
-    return material_at(x) != no_material || tree_.nearest(x, 1e-5 * radius()).triangle >= 0
-               ? ""
-               : fmt::format(
-                     "is {} outside the conductor, where only spheres and ellipsoids give a potential; "
-                     "move it inside, or make it an electrode",
-                     shown(tree_.nearest(x).distance, case_.length_unit));
-  }
-
- private:
-  TriangleTree tree_;
-  std::vector<std::array<int, 2>> materials_;
-  Vec3 grid_origin_;
-  const TriangleTree& scalp_;
-  Box box_;
-  const Case& case_;
-};
+  log_line(fmt::format("Smoothing moved the interfaces by {} (root mean square), and by at most {}",
+                       shown(smoothing.typical_move(), result.length_unit),
+                       shown(smoothing.largest_move, result.length_unit)));
+  log_line("  It changed the volumes: " + listed(changes, "and"));
+}
 
 }  // namespace
 
+KeyGroup interface_keys() {
+  return {"Interfaces of real heads", "Shells take this if a layer has a surface file.", {interfaces_key}};
+}
+
 void expect_anatomy(const Entry& root, Case& result) {
+  result.has_smooth_interfaces = root[interfaces_key].choice({"as_given", "smooth"}) == 1;
   read_materials(root, result);
   result.study = StudyKind::eeg;
   result.geometry = Anatomy();
@@ -138,13 +86,19 @@ void expect_anatomy(const Entry& root, Case& result) {
 
 void finish_anatomy(const Entry& root, RealHead head, Interfaces interfaces, GmshFile* mesh, Case& result) {
   head.scalp = TriangleTree(outer_surface(interfaces));
+  if (head.smoothing) {
+    log_smoothing(*head.smoothing, result);
+  }
   head.tensors = read_tensors(root, head, mesh, result);
   const Anatomy anatomy = std::make_shared<const RealHead>(std::move(head));
   result.geometry = anatomy;
-  const FacetedHead faceted(std::move(interfaces), anatomy->scalp, result);
+  const FacetedHead faceted(std::move(interfaces), *anatomy, result);
   read_patches(root, faceted, result);
   read_dipoles(root, faceted, result);
   read_sensors(root, faceted, result);
+  for (const Vec3& position : result.dipoles.positions) {
+    result.dipoles.surroundings.push_back({faceted.material_at(position), faceted.clearance(position)});
+  }
 }
 
 }  // namespace equipot::input

@@ -2,12 +2,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
+#include "equipot/base/edge_table.h"
 #include "equipot/base/log.h"
 #include "equipot/input/head/anatomy.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
+#include "equipot/model/surface_level_sets.h"
 
 namespace equipot::input {
 namespace {
@@ -137,6 +140,40 @@ class MeshChecks {
   const LengthUnit& unit_;
 };
 
+/// Makes the cells quadratic, with the edges of the interfaces as arcs. Where interfaces meet, they stay
+/// sharp.
+Smoothing curve_interfaces(Tetrahedra& mesh, const Interfaces& interfaces, std::size_t materials) {
+  const Surface& surface = interfaces.surface;
+  std::vector<Vec3> normals = smooth_normals(surface);
+  std::vector<int> last_triangle(normals.size(), -1);
+  for (std::size_t triangle = 0; triangle < surface.triangles.size(); ++triangle) {
+    for (const int vertex : surface.triangles[triangle]) {
+      const int other = std::exchange(last_triangle[vertex], static_cast<int>(triangle));
+      if (other >= 0 && interfaces.materials[other] != interfaces.materials[triangle]) {
+        normals[vertex] = {};
+      }
+    }
+  }
+  EdgeTable<int> middles;
+  for (const std::array<int, 3>& corners : surface.triangles) {
+    for (int k = 0; k < 3; ++k) {
+      if (const int a = corners[k], b = corners[(k + 1) % 3]; middles.find(a, b) < 0) {
+        middles.insert(a, b, static_cast<int>(mesh.nodes.size()));
+        mesh.nodes.push_back((mesh.nodes[a] + mesh.nodes[b]) * 0.5 +
+                             edge_bulge(mesh.nodes[a], mesh.nodes[b], normals[a], normals[b]));
+      }
+    }
+  }
+  for (const Tetrahedra::Cell& cell : mesh.cells) {
+    mesh.edge_nodes.resize(std::max<std::size_t>(mesh.edge_nodes.size(), cell.origin + 1));
+    for (int edge = 0; edge < 6; ++edge) {
+      const auto [i, j] = Tetrahedra::edges[edge];
+      mesh.edge_nodes[cell.origin][edge] = middles.value_or(cell.vertices[i], cell.vertices[j], -1);
+    }
+  }
+  return facet_smoothing(surface, interfaces.materials, normals, materials);
+}
+
 void read_mesh_anatomy(const Entry& root, Case& result) {
   const std::filesystem::path path = geometry_file(root);
   GmshFile file =
@@ -148,15 +185,24 @@ void read_mesh_anatomy(const Entry& root, Case& result) {
   tag_cells(root, path.string(), file, result);
   MeshChecks checks(file, path.string(), result.length_unit);
   checks.check_shapes();
-  Interfaces interfaces = checks.interfaces(checks.connect());
-  finish_anatomy(root, {std::move(file.mesh), {}, {}}, std::move(interfaces), &file, result);
+  const std::vector<std::array<int, 4>> neighbours = checks.connect();
+  Interfaces interfaces = checks.interfaces(neighbours);
+  std::optional<Smoothing> smoothing;
+  if (result.has_smooth_interfaces && file.mesh.edge_nodes.empty()) {
+    smoothing = curve_interfaces(file.mesh, interfaces, result.materials.size());
+    interfaces = checks.interfaces(neighbours);
+  } else if (result.has_smooth_interfaces) {
+    log_line("The cells are quadratic, so their interfaces count as smooth already.");
+  }
+  finish_anatomy(root, {std::move(file.mesh), {}, {}, {}, smoothing}, std::move(interfaces), &file, result);
 }
 
 }  // namespace
 
 GeometryKind mesh_kind() {
   return {"mesh",
-          {tag_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(), patch_keys()},
+          {tag_keys(), interface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(),
+           patch_keys()},
           expect_anatomy,
           read_mesh_anatomy};
 }

@@ -47,6 +47,7 @@ void share_from_anatomy(MPI_Comm comm, Case& problem) {
   broadcast_list(comm, problem.dipoles.moments);
   broadcast_list(comm, problem.dipoles.numbers);
   broadcast_list(comm, problem.dipoles.moved);
+  broadcast_list(comm, problem.dipoles.surroundings);
   share_sensors(comm, problem.electrodes.sensors);
   broadcast_list(comm, problem.electrodes.moved);
   broadcast_value(comm, problem.electrodes.reference);

@@ -192,7 +192,8 @@ GeometryKind shells_kind() {
       "Layers", "", {layers_key, layer_material_key, layer_radius_key, semi_axes_key, layer_center_key}};
   return {
       "shells",
-      {layers, surface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(), patch_keys()},
+      {layers, surface_keys(), interface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(),
+       patch_keys()},
       read_shells,
       [](const Entry& root, Case& result) { read_surface_layers(root, given_layers(root, result), result); }};
 }

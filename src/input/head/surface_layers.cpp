@@ -9,6 +9,7 @@
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
+#include "equipot/model/surface_level_sets.h"
 
 namespace equipot::input {
 namespace {
@@ -21,7 +22,7 @@ constexpr Key minimum_gap_key{"geometry.minimum_gap", "number", Key::optional,
                               "than this, and reports what moved."};
 constexpr Key mesh_size_key{
     "geometry.mesh_size", "number", Key::optional,
-    "The longest edges wanted in the mesh. Without it, a twelfth of the head's length."};
+    "The longest edges wanted in the first mesh. Without it, an eighth of the head's length."};
 
 /// An octahedron with each edge cut into 32: 8192 triangles.
 Surface triangulated(const Ellipsoid& ellipsoid) {
@@ -80,6 +81,7 @@ Interfaces layer_interfaces(const NestedSurfaces& head) {
     for (const auto& [a, b, c] : surface.triangles) {
       found.surface.triangles.push_back({first + a, first + b, first + c});
       found.materials.push_back({head.materials[layer], beyond});
+      found.functions.push_back(static_cast<int>(head.surfaces.size() - 1 - layer));
     }
   }
   return found;
@@ -143,7 +145,12 @@ void read_surface_layers(const Entry& root, const std::vector<GivenLayer>& layer
     }
   }
   Interfaces interfaces = layer_interfaces(head);
-  finish_anatomy(root, {std::move(head), {}, {}}, std::move(interfaces), nullptr, result);
+  RealHead anatomy{std::move(head)};
+  if (result.has_smooth_interfaces) {
+    anatomy.smoothing = facet_smoothing(interfaces.surface, interfaces.materials,
+                                        smooth_normals(interfaces.surface), result.materials.size());
+  }
+  finish_anatomy(root, std::move(anatomy), std::move(interfaces), nullptr, result);
 }
 
 }  // namespace equipot::input

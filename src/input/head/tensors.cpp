@@ -61,7 +61,16 @@ Tensor turned(const Tensor& t, const std::array<Vec3, 3>& axes) {
 }
 
 /// Gives zero where there is none.
-using RawTensors = std::function<Tensor(int origin, const Vec3& center)>;
+struct RawTensors {
+  std::optional<Lattice> image;
+  std::size_t count = 0;
+  std::function<Tensor(std::size_t index)> get;
+
+  Tensor at(int origin, const Vec3& center) const {
+    const Lattice::Index voxel = image ? image->voxel_of(center) : Lattice::Index{};
+    return !image ? get(origin) : (image->holds(voxel) ? get(image->offset(voxel)) : Tensor());
+  }
+};
 
 RawTensors image_tensors(const Entry& root, const Case& result) {
   const Entry file = root[tensor_file_key];
@@ -77,11 +86,9 @@ RawTensors image_tensors(const Entry& root, const Case& result) {
     const bool is_reversed = frame == 2 && axis == 0 && image->lattice.voxel_volume() > 0;
     axes[axis] = image->lattice.steps[axis] * ((is_reversed ? -1 : 1) / norm(image->lattice.steps[axis]));
   }
-  return [image, layout, axes](int /*origin*/, const Vec3& center) {
-    const Lattice::Index at = image->lattice.voxel_of(center);
-    const auto component = [&](int k) { return image->value(image->lattice.offset(at), k); };
-    return image->lattice.holds(at) ? turned(gather_tensor(layout, component), axes) : Tensor();
-  };
+  return {image->lattice, image->lattice.count(), [image, layout, axes](std::size_t voxel) {
+            return turned(gather_tensor(layout, [&](int k) { return image->value(voxel, k); }), axes);
+          }};
 }
 
 RawTensors field_tensors(const Entry& root, GmshFile* mesh) {
@@ -93,10 +100,11 @@ RawTensors field_tensors(const Entry& root, GmshFile* mesh) {
     name.fail("the mesh has no such field; " + advice_for(name.text(), mesh->field_names));
   }
   const std::size_t components = mesh->field_components;
-  return [values = std::make_shared<const std::vector<double>>(std::move(mesh->field)), components,
-          layout = layout_of(root, components, false)](int origin, const Vec3& /*center*/) {
-    return gather_tensor(layout, [&](int k) { return (*values)[origin * components + k]; });
-  };
+  const auto values = std::make_shared<const std::vector<double>>(std::move(mesh->field));
+  return {std::nullopt, values->size() / components,
+          [values, components, layout = layout_of(root, components, false)](std::size_t origin) {
+            return gather_tensor(layout, [&](int k) { return (*values)[origin * components + k]; });
+          }};
 }
 
 bool is_usable(const Tensor& t) {
@@ -142,7 +150,7 @@ void report_coverage(const Entry& root, const RealHead& head, const RawTensors& 
   double logarithms = 0;  // Of the tensors' means over the materials' own.
   for_each_cell(head, [&](int material, int origin, const Vec3& center) {
     if (chosen[material]) {
-      const Tensor t = raw(origin, center);
+      const Tensor t = raw.at(origin, center);
       ++cells;
       usable += is_usable(t) ? 1 : 0;
       faulty += !is_usable(t) && (t.xx != 0 || t.yy != 0 || t.zz != 0) ? 1 : 0;
@@ -187,7 +195,7 @@ std::string tensor_field_name(const Entry& root) {
   return root[tensor_field_key] ? root[tensor_field_key].text() : "";
 }
 
-TensorField read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result) {
+MeasuredTensors read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result) {
   if (!tensor_table(root)) {
     return {};
   }
@@ -200,15 +208,20 @@ TensorField read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh
     own.push_back(std::cbrt(conductivity_tensor(material, {}).determinant()));
   }
   report_coverage(root, head, raw, chosen, own);
-  return [raw, chosen, own, normalize = root[normalize_key].boolean()](int material, int origin,
-                                                                       const Vec3& center) {
-    const Tensor t = chosen[material] ? raw(origin, center) : Tensor();
-    if (!is_usable(t)) {
-      return std::optional<Tensor>();
+  const bool normalize = root[normalize_key].boolean();
+  MeasuredTensors tensors{raw.image, std::vector<Symmetric3<float>>(raw.count), {}};
+  for (std::size_t index = 0; index < raw.count; ++index) {
+    if (const Tensor t = raw.get(index); is_usable(t)) {
+      const auto entry = [size = normalize ? std::cbrt(t.determinant()) : 1](double value) {
+        return static_cast<float>(value / size);
+      };
+      tensors.values[index] = {entry(t.xx), entry(t.yy), entry(t.zz), entry(t.xy), entry(t.xz), entry(t.yz)};
     }
-    const double f = normalize ? own[material] / std::cbrt(t.determinant()) : 1;
-    return std::optional(Tensor{f * t.xx, f * t.yy, f * t.zz, f * t.xy, f * t.xz, f * t.yz});
-  };
+  }
+  for (std::size_t material = 0; material < own.size(); ++material) {
+    tensors.factors.push_back(chosen[material] ? (normalize ? own[material] : 1) : 0);
+  }
+  return tensors;
 }
 
 }  // namespace equipot::input

@@ -10,6 +10,7 @@
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
+#include "equipot/model/label_level_sets.h"
 
 namespace equipot::input {
 namespace {
@@ -141,20 +142,14 @@ Interfaces voxel_interfaces(const Voxels& volume) {
     }
     return place->second;
   };
-  for (std::size_t voxel = 0; voxel < volume.materials.size(); ++voxel) {
-    const int material = volume.materials[voxel];
-    const Index at = material != no_material ? lattice.index(voxel) : Index{};
-    for (int face = 0; face < 6 && material != no_material; ++face) {
-      if (const int beyond = volume.at(Lattice::across(at, face)); beyond < material) {
-        const int u = (face % 2 == 1) == (lattice.voxel_volume() > 0) ? 1 : 0;  // So that it faces outwards.
-        const std::array quad{vertex(at, face, 0, 0), vertex(at, face, u, 1 - u), vertex(at, face, 1, 1),
-                              vertex(at, face, 1 - u, u)};
-        found.surface.triangles.push_back({quad[0], quad[1], quad[2]});
-        found.surface.triangles.push_back({quad[0], quad[2], quad[3]});
-        found.materials.insert(found.materials.end(), 2, {material, beyond});
-      }
-    }
-  }
+  volume.for_each_interface([&](const Index& at, int face, int material, int beyond) {
+    const int u = (face % 2 == 1) == (lattice.voxel_volume() > 0) ? 1 : 0;  // So that it faces outwards.
+    const std::array quad{vertex(at, face, 0, 0), vertex(at, face, u, 1 - u), vertex(at, face, 1, 1),
+                          vertex(at, face, 1 - u, u)};
+    found.surface.triangles.push_back({quad[0], quad[1], quad[2]});
+    found.surface.triangles.push_back({quad[0], quad[2], quad[3]});
+    found.materials.insert(found.materials.end(), 2, {material, beyond});
+  });
   return found;
 }
 
@@ -227,7 +222,20 @@ void read_voxel_anatomy(const Entry& root, Case& result) {
   drop_islands(volume, name, result.length_unit);
   Interfaces interfaces = voxel_interfaces(volume);
   warn_of_leaks(volume, interfaces, conductivities, name, result);
-  finish_anatomy(root, {std::move(volume), {}, {}}, std::move(interfaces), nullptr, result);
+  RealHead head{std::move(volume)};
+  if (result.has_smooth_interfaces) {
+    head.smooth_labels = std::make_shared<const LabelLevelSets>(
+        std::get<Voxels>(head.body), head.smoothing.emplace(result.materials.size()));
+    for (const auto& [behind, front] : interfaces.materials) {
+      interfaces.functions.push_back(head.smooth_labels->function_between(behind, front));
+    }
+  } else {
+    log_line(
+        "The voxels are solved as a staircase, which puts a cortex's lead field about 10 % off. For a head, "
+        "set "
+        "geometry.interfaces = \"smooth\".");
+  }
+  finish_anatomy(root, std::move(head), std::move(interfaces), nullptr, result);
 }
 
 }  // namespace
@@ -236,6 +244,7 @@ GeometryKind voxels_kind() {
   return {"voxels",
           {tag_keys(),
            {"Label volumes", "", {coarsen_key}},
+           interface_keys(),
            tensor_keys(),
            material_keys(),
            dipole_keys(),

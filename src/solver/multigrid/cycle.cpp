@@ -31,7 +31,7 @@ Cycle<Number>::Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const
       mean_weight_(spaces.of_degree(degree).is_pure_neumann()
                        ? 1 / static_cast<double>(spaces.of_degree(degree).unknowns())
                        : 0),
-      multigrid_(spaces, degree, sigma, dynamic_cast<const CellOperator<double>*>(&finest), assembled) {}
+      multigrid_(spaces, degree, sigma, finest, assembled) {}
 
 template <typename Number>
 void Cycle<Number>::apply(const double* b, double* x, int lanes) {

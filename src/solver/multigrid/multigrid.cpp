@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "equipot/fem/assembly.h"
+#include "equipot/fem/simplex_assembly.h"
 #include "equipot/solver/multigrid/gauss_seidel.h"
 
 namespace equipot {
@@ -44,25 +45,24 @@ std::vector<PetscMatrix> take_matrices(PC hierarchy, PetscErrorCode (*get)(PC, P
 
 template <typename Number>
 Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigma,
-                             const CellOperator<double>* finest, Mat assembled)
+                             const Operator<double>& finest, Mat assembled)
     : comm_(spaces.mesh().comm()) {
   for (int level_degree = degree;; level_degree = (level_degree + 1) / 2) {
     const Space& space = spaces.of_degree(level_degree);
     const bool is_top = level_degree == degree;
-    PetscMatrix own;
+    if (level_degree == 1) {
+      const PetscMatrix own = is_top ? PetscMatrix() : assemble_stiffness(space, sigma);
+      add_algebraic_levels(is_top ? assembled : static_cast<Mat>(own), space.is_pure_neumann(), degree);
+      return;
+    }
     if (is_matrix_free(space)) {
-      add_cell_level(is_top && finest != nullptr ? CellOperator<Number>::copy_of(*finest)
-                                                 : std::make_unique<CellOperator<Number>>(space, sigma));
+      add_cell_level(is_top ? CellOperator<Number>::copy_of(dynamic_cast<const CellOperator<double>&>(finest))
+                            : std::make_unique<CellOperator<Number>>(space, sigma));
     } else {
-      if (!is_top || assembled == nullptr) {
-        own = assemble_stiffness(space, sigma);
-        assembled = own;
-      }
-      if (level_degree == 1) {
-        add_algebraic_levels(assembled, space.is_pure_neumann(), degree);
-        return;
-      }
-      add_sparse_level(assembled, false);
+      add_sparse_level(
+          is_top ? SparseOperator<Number>::copy_of(dynamic_cast<const SparseOperator<double>&>(finest))
+                 : SparseOperator<Number>::copy_of(*assemble_simplices(space, sigma)),
+          false);
     }
     levels_.back().transfer = degree_transfer<Number>(spaces.of_degree((level_degree + 1) / 2), space);
   }
@@ -79,12 +79,11 @@ void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> sti
 }
 
 template <typename Number>
-void Multigrid<Number>::add_sparse_level(Mat matrix, bool is_algebraic) {
+void Multigrid<Number>::add_sparse_level(std::unique_ptr<SparseOperator<Number>> rows, bool is_algebraic) {
   Level& level = levels_.emplace_back();
-  auto rows = std::make_unique<SparseOperator<Number>>(comm_, matrix);
   const auto steps = static_cast<int>(tuning("-sparse_smoother_degree", 0));
   const double range = tuning("-sparse_smoother_range", 0);
-  if (is_algebraic && steps == 0 && range == 0) {
+  if (steps == 0 && range == 0) {
     level.smoother = std::make_unique<GaussSeidel<Number>>(*rows);
   } else {
     const Smoothing usual = is_algebraic ? algebraic_smoothing : assembled_smoothing;
@@ -120,7 +119,7 @@ void Multigrid<Number>::add_algebraic_levels(Mat matrix, bool pure_neumann, int 
     operators = take_matrices(hierarchy, PCGetCoarseOperators);
   }
   for (std::size_t k = 0; k < operators.size(); ++k) {
-    add_sparse_level(matrix, true);
+    add_sparse_level(std::make_unique<SparseOperator<Number>>(comm_, matrix), true);
     levels_.back().transfer = matrix_transfer<Number>(comm_, prolongations[k]);
     matrix = operators[k];
   }

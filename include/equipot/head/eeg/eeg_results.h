@@ -15,9 +15,9 @@ Results collect_eeg_results(const Case& input, std::vector<Array> responses);
 /// Gives the final shapes, and moves the derivatives with respect to frequency to their datasets.
 void shape_eeg_results(const Case& input, Results& results);
 
-/// The largest relative change over sources and frequencies, in the 2-norm over the sensors. Both arrays are
-/// frequencies x sensors x sources. Zero if `before` is empty.
-double largest_eeg_change(const Case& input, double head_radius, const Array& now, const Array& before,
-                          std::size_t sensors);
+/// Raises each source's entry of `changes` to its largest relative change over the frequencies, in the 2-norm
+/// over the sensors. Both arrays are frequencies x sensors x sources; `before` may be empty.
+void add_eeg_changes(const Case& input, double head_radius, const Array& now, const Array& before,
+                     std::size_t sensors, std::vector<double>& changes);
 
 }  // namespace equipot

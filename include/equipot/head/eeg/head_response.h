@@ -5,7 +5,7 @@
 
 #include "equipot/base/array.h"
 #include "equipot/fem/subtraction.h"
-#include "equipot/head/head_model.h"
+#include "equipot/head/meshed_head.h"
 #include "equipot/solver/problem.h"
 
 namespace equipot {
@@ -15,7 +15,7 @@ namespace equipot {
 class HeadResponse {
  public:
   /// Collective. Finds the sensors and the sources in the mesh. All arguments must outlive it.
-  HeadResponse(const Case& input, const HeadModel& model, Spaces& spaces);
+  HeadResponse(const Case& input, const HeadModel& model, MeshedHead& head);
 
   static std::size_t right_hand_sides(const Case& input);
   /// The batches of right-hand sides are independent, and so serve as tasks.
@@ -63,14 +63,12 @@ class HeadResponse {
   }
 
   const Case& input_;
-  Spaces& spaces_;
-  Locator locator_;
+  MeshedHead& head_;
   std::size_t sensor_count_;
   std::vector<LocatedPoint> inner_sensors_;  // With the index of the sensor.
   std::vector<std::size_t> outer_sensors_;
   Continuation continuation_;
   std::vector<LocatedPoint> surface_points_;
-  std::vector<LocatedPoint> positions_;
 };
 
 }  // namespace equipot

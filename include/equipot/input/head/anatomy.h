@@ -6,18 +6,14 @@
 #include <vector>
 
 #include "equipot/input/formats/gmsh_file.h"
+#include "equipot/input/head/faceted_head.h"
 #include "equipot/input/head/readers.h"
 #include "equipot/input/tags.h"
 #include "equipot/model/real_head.h"
 
 namespace equipot::input {
 
-/// Every triangle that parts two materials, or a material and the air.
-struct Interfaces {
-  Surface surface;
-  std::vector<std::array<int, 2>> materials;  ///< Behind each triangle, and in front of it.
-  Vec3 grid_origin;                           ///< A point that a grid of sources should pass through.
-};
+KeyGroup interface_keys();
 
 /// The part of reading that every rank does: the materials, and the default tolerance.
 void expect_anatomy(const Entry& root, Case& result);
@@ -31,7 +27,7 @@ KeyGroup tensor_keys();
 Entry tensor_table(const Entry& root);
 /// The name of the mesh's field that holds them, or empty.
 std::string tensor_field_name(const Entry& root);
-TensorField read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result);
+MeasuredTensors read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result);
 
 KeyGroup surface_keys();
 /// Of one item of geometry.layers; no value if it is a sphere or an ellipsoid.

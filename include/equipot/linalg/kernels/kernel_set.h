@@ -17,19 +17,36 @@ struct RowKernels {
   EQUIPOT_INLINE static Value load(const Number* from) { return S::template load<Value>(from); }
   EQUIPOT_INLINE static void store(Number* to, Value value) { S::store(to, value); }
 
-  /// Two sums in turn hide the latency of the additions.
-  template <typename Entry>
-  EQUIPOT_INLINE static Value partial_product(const SparseView<Number>& matrix, int k, int end,
-                                              const Rows<Entry>& x, int lanes, int lane) {
-    Value sums[2] = {};
-    for (; k + 1 < end; k += 2) {
-      sums[0] += matrix.values[k] * load(S::row(x, matrix.columns[k], lanes) + lane);
-      sums[1] += matrix.values[k + 1] * load(S::row(x, matrix.columns[k + 1], lanes) + lane);
+  /// Calls finish(lane, sum) with the product of part of a row and x. It goes through `packs` registers of
+  /// lanes at once, with two sums in turn for each, which hides the latency of the additions.
+  template <int packs, typename Entry, typename Finish>
+  EQUIPOT_INLINE static void partial_product(const SparseView<Number>& matrix, int first, int end,
+                                             const Rows<Entry>& x, int lanes, const Finish& finish) {
+    for (int lane = 0; lane < lanes; lane += packs * step) {
+      Value sums[2][packs] = {};
+      const auto add = [&](int k, Value* sum) EQUIPOT_INLINE {
+        const Number* row = S::row(x, matrix.columns[k], lanes) + lane;
+        _Pragma("GCC unroll 4") for (int pack = 0; pack < packs; ++pack) {
+          sum[pack] += matrix.values[k] * load(row + pack * step);
+        }
+      };
+      int k = first;
+      for (; k + 1 < end; k += 2) {
+        add(k, sums[0]);
+        add(k + 1, sums[1]);
+      }
+      if (k < end) {
+        add(k, sums[0]);
+      }
+      _Pragma("GCC unroll 4") for (int pack = 0; pack < packs; ++pack) {
+        finish(lane + pack * step, sums[0][pack] + sums[1][pack]);
+      }
     }
-    if (k < end) {
-      sums[0] += matrix.values[k] * load(S::row(x, matrix.columns[k], lanes) + lane);
-    }
-    return sums[0] + sums[1];
+  }
+
+  /// 0, 1 or 2: the logarithm of the packs to use.
+  static int pack_choice(int lanes) {
+    return lanes % (4 * step) == 0 ? 2 : (lanes % (2 * step) == 0 ? 1 : 0);
   }
 
   EQUIPOT_INLINE static void spread_row(const SparseView<Number>& matrix, int row, Value value,
@@ -60,16 +77,23 @@ struct RowKernels {
     }
   }
 
-  static void sparse(const SparseView<Number> matrix, const Product<Number> product) {
+  template <int packs>
+  static void multiply_rows(const SparseView<Number> matrix, const Product<Number> product) {
     for (int row = 0; row < matrix.rows; ++row) {
       prefetch_row<true, true>(matrix, row + lookahead, product.x, product.lanes);
-      for (int lane = 0; lane < product.lanes; lane += step) {
-        const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * product.lanes + lane;
-        const Value sum = product.scale * partial_product(matrix, matrix.starts[row], matrix.starts[row + 1],
-                                                          product.x, product.lanes, lane);
-        store(product.y.first + at, product.keep == 0 ? sum : sum + product.keep * load(product.b + at));
-      }
+      partial_product<packs>(
+          matrix, matrix.starts[row], matrix.starts[row + 1], product.x, product.lanes,
+          [&](int lane, Value unscaled) EQUIPOT_INLINE {
+            const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * product.lanes + lane;
+            const Value sum = product.scale * unscaled;
+            store(product.y.first + at, product.keep == 0 ? sum : sum + product.keep * load(product.b + at));
+          });
     }
+  }
+
+  static void sparse(const SparseView<Number> matrix, const Product<Number> product) {
+    constexpr decltype(&multiply_rows<1>) choices[] = {multiply_rows<1>, multiply_rows<2>, multiply_rows<4>};
+    choices[pack_choice(product.lanes)](matrix, product);
   }
 
   static void sparse_transposed(const SparseView<Number> matrix, const Number* x, Rows<Number> y, int lanes) {
@@ -80,7 +104,7 @@ struct RowKernels {
     }
   }
 
-  template <Pass pass>
+  template <Pass pass, int packs>
   static void sweep_rows(const Triangles<Number> triangles, const Sweeping<Number> task) {
     const SparseView<Number>& matrix = triangles.matrix;
     for (int count = 0; count < matrix.rows; ++count) {
@@ -90,24 +114,30 @@ struct RowKernels {
       prefetch_row<pass != Pass::residual, pass != Pass::from_zero>(
           matrix, pass == Pass::backwards ? row - lookahead : row + lookahead, task.x, task.lanes);
       const Number inverse = triangles.inverse_pivots[row];
-      for (int lane = 0; lane < task.lanes; lane += step) {
+      partial_product<packs>(matrix, first, end, task.x, task.lanes, [&](int lane, Value sum) EQUIPOT_INLINE {
         const std::ptrdiff_t at = static_cast<std::ptrdiff_t>(row) * task.lanes + lane;
-        const Value sum = partial_product(matrix, first, end, task.x, task.lanes, lane);
         if constexpr (pass == Pass::residual) {
           store(task.residual + at, load(task.x.first + at) * (1 / inverse) - sum);
         } else {
           const Value change = (load(task.b + at) - sum) * inverse;
           store(task.x.first + at, pass == Pass::from_zero ? change : load(task.x.first + at) + change);
         }
-      }
+      });
     }
   }
 
-  static void gauss_seidel(const Triangles<Number>& triangles, const Sweeping<Number>& task) {
-    constexpr decltype(&sweep_rows<Pass::from_zero>) passes[] = {
-        sweep_rows<Pass::from_zero>, sweep_rows<Pass::residual>, sweep_rows<Pass::forwards>,
-        sweep_rows<Pass::backwards>};
+  template <int packs>
+  static void sweep_in_packs(const Triangles<Number>& triangles, const Sweeping<Number>& task) {
+    constexpr decltype(&sweep_rows<Pass::from_zero, packs>) passes[] = {
+        sweep_rows<Pass::from_zero, packs>, sweep_rows<Pass::residual, packs>,
+        sweep_rows<Pass::forwards, packs>, sweep_rows<Pass::backwards, packs>};
     passes[static_cast<int>(task.pass)](triangles, task);
+  }
+
+  static void gauss_seidel(const Triangles<Number>& triangles, const Sweeping<Number>& task) {
+    constexpr decltype(&sweep_in_packs<1>) choices[] = {sweep_in_packs<1>, sweep_in_packs<2>,
+                                                        sweep_in_packs<4>};
+    choices[pack_choice(task.lanes)](triangles, task);
   }
 
   static void relax(const BlockFactors<Number> factors, const Relaxing<Number> task) {

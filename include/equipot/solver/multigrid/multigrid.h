@@ -14,8 +14,8 @@ namespace equipot {
 template <typename Number>
 class Multigrid {
  public:
-  /// `finest` or `assembled` is the operator of the given degree, if the caller has it; else they are null.
-  Multigrid(Spaces& spaces, int degree, const Coefficient& sigma, const CellOperator<double>* finest,
+  /// `finest` is the operator of the given degree. If that is 1, `assembled` is its matrix; else it is null.
+  Multigrid(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest,
             Mat assembled);
 
   /// Collective: x approximates the solution for b.
@@ -34,7 +34,7 @@ class Multigrid {
   };
 
   void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
-  void add_sparse_level(Mat matrix, bool is_algebraic);
+  void add_sparse_level(std::unique_ptr<SparseOperator<Number>> rows, bool is_algebraic);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
   void add_algebraic_levels(Mat matrix, bool pure_neumann, int finest_degree);
   void cycle(std::size_t index, const Number* b, Number* x, int lanes, bool from_zero);

@@ -1,0 +1,34 @@
+// The lengths wanted for the edges of a real head's cells.
+#pragma once
+
+#include <vector>
+
+#include "equipot/model/case.h"
+#include "equipot/model/level_sets.h"
+#include "equipot/model/size_field.h"
+
+namespace equipot {
+
+/// An error in the potential at one place reaches a reading through the dipole's field there, which falls as
+/// the cube of the distance. So cells are small at sources and sensors, and on interfaces that are strongly
+/// curved and near a source. The lengths are those at scale 1; each step of a run shrinks all of them alike,
+/// so that the change between steps holds every part of the error.
+class Grading {
+ public:
+  /// `features` is empty if the cells follow the interfaces already. `radius` is the head's.
+  Grading(const Case& input, double radius, const std::vector<LevelSets::Feature>& features);
+
+  /// `focus` is empty, or has a further factor for the length at each source position.
+  SizeField at_sources(const std::vector<double>& focus) const;
+  /// At sensors and interfaces.
+  const SizeField& elsewhere() const { return elsewhere_; }
+  /// Anywhere in a mesh that is fitted to interfaces.
+  double longest() const;
+
+ private:
+  std::vector<SizeField::Target> sources_;
+  SizeField elsewhere_;
+  double radius_;
+};
+
+}  // namespace equipot

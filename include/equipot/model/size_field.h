@@ -1,0 +1,41 @@
+// A length that is small at given points and grows with the distance from them.
+#pragma once
+
+#include <vector>
+
+#include "equipot/model/triangles.h"
+
+namespace equipot {
+
+/// At x it is the least of size + growth |x - position| over its targets, which a k-d tree holds. With sizes
+/// of 0 and a growth of 1, that is the distance to the nearest of them.
+class SizeField {
+ public:
+  struct Target {
+    Vec3 position;
+    double size = 0;
+  };
+
+  SizeField() = default;
+  SizeField(std::vector<Target> targets, double growth);
+  static SizeField distance_to(const std::vector<Vec3>& points);
+
+  /// The field, or `most` if that is less.
+  double at(const Vec3& x, double most = Box::far) const { return search(x, most, 0); }
+  /// Faster than at(), since it stops at the first target that decides it.
+  bool is_below(const Vec3& x, double length) const { return search(x, length, length) < length; }
+
+ private:
+  struct Node {
+    Box box;
+    double least_size = Box::far;
+  };
+  void build(std::size_t node, std::size_t first, std::size_t end);
+  double search(const Vec3& x, double best, double enough) const;
+
+  std::vector<Target> targets_;
+  std::vector<Node> nodes_;  // A heap: node k halves its targets between 2 k + 1 and 2 k + 2.
+  double growth_ = 1;
+};
+
+}  // namespace equipot

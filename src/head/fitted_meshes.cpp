@@ -1,0 +1,100 @@
+// Heads whose interfaces are level sets: a graded lattice of tetrahedra, fitted to them.
+#include <algorithm>
+#include <set>
+
+#include "equipot/head/grading.h"
+#include "equipot/head/real_meshes.h"
+#include "equipot/mesh/edge_bisection.h"
+#include "equipot/mesh/interface_fitting.h"
+
+namespace equipot {
+namespace {
+
+/// The scale of the first step at this tolerance, from which it goes as a power of the tolerance. Most runs
+/// then end at their third step.
+constexpr double usual_first_scale = 1.3;
+constexpr double usual_tolerance = 1e-2;
+constexpr double scale_exponent = 0.25;
+/// Tighter tolerances start no finer than this one, so that a run that cannot reach them has an estimate
+/// still.
+constexpr double tightest_graded_tolerance = 1e-3;
+/// A pinned run is not refined until it is accurate, and so starts at about the scale where others end.
+constexpr double pinned_scale = 1;
+/// The cells that a cell of the lattice gives, with those that keep the mesh conforming: within one tissue,
+/// and for each interface between its corners. They are fitted to heads of three to eight tissues.
+constexpr double plain_yield = 1.0;
+constexpr double interface_yield = 1.0;
+
+class FittedMeshes final : public RealMeshes {
+ public:
+  FittedMeshes(const Case& input, MPI_Comm comm, double radius, std::shared_ptr<const LevelSets> anatomy,
+               std::optional<double> longest_edge)
+      : comm_(comm),
+        anatomy_(std::move(anatomy)),
+        grading_(input, radius, anatomy_->features()),
+        shrinkage_(input.accuracy.is_pinned() ? 0.5 : step_shrinkage),
+        first_scale_(input.accuracy.is_pinned()
+                         ? pinned_scale
+                         : usual_first_scale *
+                               std::pow(std::clamp(input.accuracy.tolerance, tightest_graded_tolerance,
+                                                   3 * usual_tolerance) /
+                                            usual_tolerance,
+                                        scale_exponent)),
+        longest_(longest_edge ? *longest_edge / first_scale_ : grading_.longest()) {}
+
+  std::unique_ptr<Mesh> make(const MeshChoice& choice) const override {
+    TetrahedronPart part = graded_lattice(comm_, plan(choice));
+    fit_to_interfaces(comm_, part, *anatomy_);
+    return make_listed_mesh(comm_, std::move(part), 0);
+  }
+
+  double cell_count(const MeshChoice& choice) const override {
+    return lattice_cell_count(comm_, plan(choice));
+  }
+
+ private:
+  LatticePlan plan(const MeshChoice& choice) const {
+    const double scale = first_scale_ * std::pow(shrinkage_, choice.refinement);
+    // The longest edge of Kuhn's tetrahedra is the cube's diagonal.
+    const double side = scale * longest_ / std::sqrt(3.0);
+    const Box box = anatomy_->bounds();
+    Lattice grid{{}, {}, {Vec3(side, 0, 0), Vec3(0, side, 0), Vec3(0, 0, side)}};
+    // The shift keeps the planes of the lattice off those of a symmetric or box-shaped body.
+    const Vec3 shift(0.0731, 0.0417, 0.0593);
+    for (int axis = 0; axis < 3; ++axis) {
+      grid.size[axis] = static_cast<int>((box.high[axis] - box.low[axis]) / side + 0.5) + 2;
+      grid.origin[axis] = box.center()[axis] + side * (shift[axis] - (grid.size[axis] - 1) / 2.0);
+    }
+    const auto is_too_long = [this, scale, at_sources = grading_.at_sources(choice.focus)](const Vec3& a,
+                                                                                           const Vec3& b) {
+      const Vec3 middle = (a + b) * 0.5;
+      const double length = norm(a - b) / scale;
+      return at_sources.is_below(middle, length) || grading_.elsewhere().is_below(middle, length);
+    };
+    return {grid, is_too_long, [this](const std::array<Vec3, 4>& x) { return yield(x); }};
+  }
+
+  double yield(const std::array<Vec3, 4>& corners) const {
+    std::set<int> regions;
+    for (const Vec3& corner : corners) {
+      regions.insert(anatomy_->region_at(corner));
+    }
+    return (regions.count(0) > 0 ? 0 : plain_yield) +
+           interface_yield * static_cast<double>(regions.size() - 1);
+  }
+
+  MPI_Comm comm_;
+  std::shared_ptr<const LevelSets> anatomy_;
+  Grading grading_;
+  double shrinkage_, first_scale_, longest_;
+};
+
+}  // namespace
+
+std::unique_ptr<RealMeshes> fitted_meshes(const Case& input, MPI_Comm comm, double radius,
+                                          std::shared_ptr<const LevelSets> anatomy,
+                                          std::optional<double> longest_edge) {
+  return std::make_unique<FittedMeshes>(input, comm, radius, std::move(anatomy), longest_edge);
+}
+
+}  // namespace equipot

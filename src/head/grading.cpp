@@ -1,0 +1,102 @@
+#include "equipot/head/grading.h"
+
+#include <algorithm>
+
+#include "equipot/head/head_model.h"
+#include "equipot/model/stimulation.h"
+
+namespace equipot {
+namespace {
+
+// These lengths are shares of the head's radius, so 0.01 is about a millimetre. They were tuned on a folded
+// cortex and on a real segmentation. They decide what a tolerance costs; the error estimate does not rest on
+// them.
+constexpr double longest_edge = 0.25;
+constexpr double longest_at_interface = 0.12;
+constexpr double shortest_at_interface = 0.012;
+constexpr double longest_at_sensor = 0.06;
+/// At a source the edges follow its distance from the nearest interface, down to this length.
+constexpr double usual_at_source = 0.015;
+/// Nothing asks for less, so that a source on an interface costs a bounded number of cells.
+constexpr double shortest_edge = 1e-4;
+
+constexpr double edge_per_clearance = 1;
+/// A cell of this many clearances still puts the interface on the right side of the source.
+constexpr double most_edge_per_clearance = 8;
+/// Of the distance between a source and its nearest sensor.
+constexpr double edge_per_separation = 0.4;
+/// On an interface with the radius of curvature R, at the distance D from a source: this times R^(2/3)
+/// D^(1/3).
+constexpr double edge_per_feature = 1.0;
+/// D counts as at least this share of the head's radius.
+constexpr double least_feature_distance = 0.02;
+/// Of a patch's radius, along its rim.
+constexpr double edge_per_patch = 0.4;
+/// By how much edges may grow with each unit of distance from a place that wants short ones.
+constexpr double edge_growth = 1.0;
+
+void add_rim(const Patch& patch, std::vector<SizeField::Target>& targets) {
+  // The rim lies on a sphere about the centre. This is a spiral over all of it, so no normal is needed.
+  constexpr int count = 200;
+  const double golden_angle = pi * (3 - std::sqrt(5.0));
+  for (int k = 0; k < count; ++k) {
+    const double z = (2 * k + 1.0) / count - 1;
+    const double across = std::sqrt(1 - z * z);
+    const Vec3 direction(across * std::cos(k * golden_angle), across * std::sin(k * golden_angle), z);
+    targets.push_back({patch.center + direction * patch.radius, edge_per_patch * patch.radius});
+  }
+}
+
+}  // namespace
+
+Grading::Grading(const Case& input, double radius, const std::vector<LevelSets::Feature>& features)
+    : radius_(radius) {
+  const Dipoles& dipoles = input.dipoles;
+  const std::vector<Vec3> sensors = sensor_positions(input);
+  const SizeField to_sensors = SizeField::distance_to(sensors);
+  for (std::size_t k = 0; k < dipoles.positions.size(); ++k) {
+    const double clearance = dipoles.surroundings.at(k).clearance;
+    const double length = std::min({std::max(edge_per_clearance * clearance, usual_at_source * radius),
+                                    most_edge_per_clearance * clearance,
+                                    edge_per_separation * to_sensors.at(dipoles.positions[k], radius)});
+    sources_.push_back({dipoles.positions[k], std::max(length, shortest_edge * radius)});
+  }
+
+  std::vector<SizeField::Target> targets;
+  const SizeField to_sources = SizeField::distance_to(dipoles.positions);
+  for (const Vec3& sensor : sensors) {
+    const double length =
+        std::min(longest_at_sensor * radius, edge_per_separation * to_sources.at(sensor, radius));
+    targets.push_back({sensor, std::max(length, shortest_edge * radius)});
+  }
+  for (const Patch& patch : input.stimulation ? input.stimulation->patches : std::vector<Patch>()) {
+    add_rim(patch, targets);
+  }
+
+  // Potentials and fields at points depend on the interfaces near them, as the fields of dipoles do.
+  std::vector<Vec3> places = dipoles.positions;
+  places.insert(places.end(), sensors.end() - static_cast<std::ptrdiff_t>(input.points.size()),
+                sensors.end());
+  const SizeField to_places = SizeField::distance_to(places);
+  for (const auto& [position, feature] : features) {
+    const double distance = std::max(to_places.at(position, radius), least_feature_distance * radius);
+    const double length = edge_per_feature * std::cbrt(feature * feature * distance);
+    targets.push_back(
+        {position, std::clamp(length, shortest_at_interface * radius, longest_at_interface * radius)});
+  }
+  elsewhere_ = {std::move(targets), edge_growth};
+}
+
+SizeField Grading::at_sources(const std::vector<double>& focus) const {
+  std::vector<SizeField::Target> targets = sources_;
+  for (std::size_t k = 0; k < focus.size(); ++k) {
+    targets.at(k).size *= focus[k];
+  }
+  return {std::move(targets), edge_growth};
+}
+
+double Grading::longest() const {
+  return longest_edge * radius_;
+}
+
+}  // namespace equipot

@@ -1,0 +1,105 @@
+#include "equipot/head/meshed_head.h"
+
+#include <algorithm>
+
+#include "equipot/base/timer.h"
+#include "equipot/model/size_field.h"
+
+namespace equipot {
+namespace {
+
+/// A source gets smaller cells if its error is above this share of the tolerance, so that the usual shrinkage
+/// of two more steps would not be sure to do.
+constexpr double focused_error = 1.0;
+constexpr double focus_shrinkage = 0.75;
+
+/// A sphere's rule errs by a power of its radius over the distance to the nearest singularity. This is the
+/// size of that error over the tolerance, if the coefficient is 1. At an edge of an interface it is about
+/// 0.03, and on a smooth one far less.
+constexpr double sphere_error_share = 4;
+/// Pinned runs have no tolerance, and take their spheres for this one.
+constexpr double pinned_sphere_tolerance = 1e-4;
+constexpr double largest_sphere = 0.75;
+
+}  // namespace
+
+bool has_spherical_dipoles(const Case& input) {
+  return std::holds_alternative<Anatomy>(input.geometry) &&
+         (input.has_smooth_interfaces || input.accuracy.grades_given_cells());
+}
+
+bool MeshedHead::select(int refinement) {
+  if (refinement == refinement_) {
+    return false;
+  }
+  const StageTimer timer("mesh");
+  current_.reset();
+  current_.emplace(model_.make_mesh({refinement, focus_}));
+  refinement_ = refinement;
+  return true;
+}
+
+void MeshedHead::focus_on(const std::vector<double>& source_errors) {
+  const std::size_t positions = input_.dipoles.positions.size();
+  focus_.resize(positions, 1.0);
+  const std::size_t each = source_errors.size() / std::max<std::size_t>(positions, 1);
+  for (std::size_t k = 0; k < positions && each > 0; ++k) {
+    const double worst = *std::max_element(&source_errors[k * each], &source_errors[k * each] + each);
+    focus_[k] *= worst > focused_error * input_.accuracy.tolerance ? focus_shrinkage : 1;
+  }
+}
+
+CellCount MeshedHead::forecast(int refinement) {
+  const StageTimer timer("mesh");
+  if (const std::optional<CellCount> count = model_.forecast_cells({refinement, focus_})) {
+    return *count;
+  }
+  if (!current_) {
+    select(0);
+  }
+  return {mesh().reference().shape,
+          static_cast<double>(mesh().global_cell_count()) * std::pow(8.0, refinement - refinement_)};
+}
+
+// The mean over a ball is the value at its centre only in a uniform and isotropic conductor with no source.
+std::vector<Ball> MeshedHead::dipole_balls() const {
+  const Dipoles& dipoles = input_.dipoles;
+  const double tolerance = input_.accuracy.is_pinned() ? pinned_sphere_tolerance : input_.accuracy.tolerance;
+  const double share =
+      std::min(largest_sphere, std::pow(sphere_error_share * tolerance, 1.0 / SphereProbes::exact_degree));
+  const SizeField to_sensors = SizeField::distance_to(sensor_positions(input_));
+  std::vector<Ball> balls;
+  for (std::size_t k = 0; k < dipoles.positions.size(); ++k) {
+    Ball& ball = balls.emplace_back(Ball{dipoles.positions[k], 0});
+    if (has_spherical_dipoles(input_) && model_.is_isotropic(dipoles.surroundings[k].material)) {
+      // A sensor's singularity is much stronger than an edge's.
+      ball.radius = share * std::min(dipoles.surroundings[k].clearance, to_sensors.at(ball.center) / 2);
+    }
+  }
+  return balls;
+}
+
+const Locator& MeshedHead::locator() {
+  if (!current_->locator) {
+    const StageTimer timer("mesh");
+    if (std::holds_alternative<Anatomy>(input_.geometry)) {
+      std::vector<Ball> places = dipole_balls();
+      for (const Vec3& sensor : sensor_positions(input_)) {
+        places.push_back({sensor, 0});
+      }
+      current_->locator.emplace(mesh(), places);
+    } else {
+      current_->locator.emplace(mesh());
+    }
+  }
+  return *current_->locator;
+}
+
+const SphereProbes& MeshedHead::dipoles() {
+  if (!current_->dipoles) {
+    current_->dipoles.emplace(locator(), dipole_balls());
+  }
+  return *current_->dipoles;
+}
+
+}  // namespace equipot

@@ -1,0 +1,125 @@
+#include "equipot/input/head/faceted_head.h"
+
+#include <fmt/format.h>
+
+#include "equipot/input/schema/units.h"
+#include "equipot/model/label_level_sets.h"
+#include "equipot/model/surface_level_sets.h"
+
+namespace equipot::input {
+
+FacetedHead::FacetedHead(Interfaces interfaces, const RealHead& head, const Case& owner)
+    : tree_(std::move(interfaces.surface)),
+      materials_(std::move(interfaces.materials)),
+      functions_(std::move(interfaces.functions)),
+      grid_origin_(interfaces.grid_origin),
+      scalp_(head.scalp),
+      box_(Box::around(scalp_.surface().vertices)),
+      case_(owner),
+      smooth_(head.smooth_labels) {
+  if (const auto* layers = std::get_if<NestedSurfaces>(&head.body); layers != nullptr && head.smoothing) {
+    smooth_ = make_level_sets(*layers, true);
+  }
+  // The moves were measured at some points of each facet, and others may move further.
+  largest_move_ = smooth_ ? 1.5 * head.smoothing->largest_move + 1e-6 * radius() : 0;
+}
+
+// As far below the vertex as the head is half wide, so that a neck does not pull it down.
+Vec3 FacetedHead::center() const {
+  const Vec3 middle = box_.center();
+  return {middle[0], middle[1], std::max(middle[2], box_.high[2] - radius())};
+}
+
+// From a point of a facet onto the zero set, and then along its tangent planes as long as that leads nearer.
+Vec3 FacetedHead::nearest_smooth_point(int function, const Vec3& x, const Vec3& start) const {
+  Vec3 best = smooth_->projected(function, start, largest_move_).value_or(start);
+  for (int step = 0; step < 4; ++step) {
+    const Vec3 normal = smooth_->at(function, best).gradient;
+    const Vec3 aside = x - best - normal * (dot(x - best, normal) / dot(normal, normal));
+    const std::optional<Vec3> next = smooth_->projected(function, best + aside, norm(aside));
+    if (!next || !(norm(*next - x) < norm(best - x))) {
+      break;
+    }
+    best = *next;
+  }
+  return best;
+}
+
+SurfacePoint FacetedHead::nearest_interface(const Vec3& x, double reach,
+                                            const std::function<bool(int)>& accept) const {
+  SurfacePoint point = tree_.nearest(x, reach + largest_move_, accept);
+  if (smooth_ && point.triangle >= 0) {
+    point.position = nearest_smooth_point(functions_[point.triangle], x, point.position);
+    point.distance = norm(point.position - x);
+  }
+  return point.distance < reach ? point : SurfacePoint();
+}
+
+Vec3 FacetedHead::nearest_surface_point(const Vec3& x) const {
+  const Vec3 on_facet = scalp_.nearest(x).position;
+  return smooth_ ? nearest_smooth_point(0, x, on_facet) : on_facet;
+}
+
+Vec3 FacetedHead::surface_point_along(const Vec3& direction) const {
+  const SurfacePoint hit =
+      scalp_.first_hit(center() + direction * norm(box_.high - box_.low), direction * -1.0);
+  return hit.triangle >= 0 && !smooth_
+             ? hit.position
+             : nearest_surface_point(hit.triangle >= 0 ? hit.position : center() + direction * radius());
+}
+
+int FacetedHead::material_at(const Vec3& x) const {
+  if (smooth_) {
+    return smooth_->materials()[smooth_->region_at(x)];
+  }
+  const auto [triangle, is_behind] = tree_.seen_from(x);
+  return triangle < 0 ? no_material : materials_[triangle][is_behind ? 0 : 1];
+}
+
+std::optional<Head::Border> FacetedHead::nearest_border(const Vec3& x, const std::vector<bool>& region,
+                                                        double reach) const {
+  const auto holds = [&](int material) { return material != no_material && region[material]; };
+  const SurfacePoint point = nearest_interface(x, reach, [&](int triangle) {
+    return holds(materials_[triangle][0]) != holds(materials_[triangle][1]);
+  });
+  if (point.triangle < 0) {
+    return std::nullopt;
+  }
+  Vec3 inwards = tree_.surface().normal(point.triangle) * (holds(materials_[point.triangle][0]) ? -1 : 1);
+  if (smooth_) {
+    const Vec3 rising = smooth_->at(functions_[point.triangle], point.position).gradient;
+    const bool is_own = holds(smooth_->materials()[functions_[point.triangle]]);
+    inwards = norm(rising) > 0 ? rising * (is_own ? 1 : -1) : inwards;
+  }
+  return Border{point.position, inwards / norm(inwards)};
+}
+
+std::string FacetedHead::objection_to_dipole(const Vec3& x) const {
+  constexpr double rounding = 1e-7;
+  if (const int triangle = nearest_interface(x, rounding * radius()).triangle; triangle >= 0) {
+    const auto name = [&](int side) {
+      const int material = materials_[triangle][side];
+      return material == no_material ? "the air" : case_.materials[material].name;
+    };
+    return fmt::format("is on the interface of {} and {}, where its field is not defined; move it into one",
+                       name(0), name(1));
+  }
+  return material_at(x) != no_material
+             ? ""
+             : fmt::format("is {} outside the conductor; move it inside, or check length_unit",
+                           shown(clearance(x), case_.length_unit));
+}
+
+// Points within the rounding of an input file count as on the surface. So do those on the facets of a smooth
+// head.
+std::string FacetedHead::objection_to_point(const Vec3& x) const {
+  constexpr double rounding = 1e-5;
+  return material_at(x) != no_material || tree_.nearest(x, rounding * radius() + largest_move_).triangle >= 0
+             ? ""
+             : fmt::format(
+                   "is {} outside the conductor, where only spheres and ellipsoids give a potential; "
+                   "move it inside, or make it an electrode",
+                   shown(clearance(x), case_.length_unit));
+}
+
+}  // namespace equipot::input

@@ -1,0 +1,72 @@
+#include "equipot/model/size_field.h"
+
+#include <algorithm>
+
+namespace equipot {
+namespace {
+constexpr std::size_t targets_in_leaf = 12;
+}  // namespace
+
+SizeField::SizeField(std::vector<Target> targets, double growth)
+    : targets_(std::move(targets)), growth_(growth) {
+  build(0, 0, targets_.size());
+}
+
+SizeField SizeField::distance_to(const std::vector<Vec3>& points) {
+  std::vector<Target> targets;
+  targets.reserve(points.size());
+  for (const Vec3& point : points) {
+    targets.push_back({point, 0});
+  }
+  return {std::move(targets), 1};
+}
+
+void SizeField::build(std::size_t node, std::size_t first, std::size_t end) {
+  Node own;
+  for (std::size_t k = first; k < end; ++k) {
+    own.box.include(targets_[k].position);
+    own.least_size = std::min(own.least_size, targets_[k].size);
+  }
+  nodes_.resize(std::max(nodes_.size(), node + 1));
+  nodes_[node] = own;
+  if (end - first > targets_in_leaf) {
+    const std::array<double, 3> sides = (own.box.high - own.box.low).components;
+    const auto axis = static_cast<int>(std::max_element(sides.begin(), sides.end()) - sides.begin());
+    const std::size_t middle = (first + end) / 2;
+    std::nth_element(targets_.data() + first, targets_.data() + middle, targets_.data() + end,
+                     [&](const Target& a, const Target& b) { return a.position[axis] < b.position[axis]; });
+    build(2 * node + 1, first, middle);
+    build(2 * node + 2, middle, end);
+  }
+}
+
+double SizeField::search(const Vec3& x, double best, double enough) const {
+  struct Branch {
+    double bound;
+    std::size_t node, first, end;
+  };
+  const auto branch = [&](std::size_t node, std::size_t first, std::size_t end) {
+    return Branch{nodes_[node].least_size + growth_ * nodes_[node].box.distance_to(x), node, first, end};
+  };
+  std::array<Branch, 64> stack;
+  stack[0] = {0, 0, 0, targets_.size()};
+  for (int depth = 1; depth > 0 && best >= enough;) {
+    const auto [bound, node, first, end] = stack[--depth];
+    if (bound >= best) {
+      continue;
+    }
+    if (end - first <= targets_in_leaf) {
+      for (std::size_t k = first; k < end; ++k) {
+        best = std::min(best, targets_[k].size + growth_ * norm(x - targets_[k].position));
+      }
+      continue;
+    }
+    const Branch low = branch(2 * node + 1, first, (first + end) / 2);
+    const Branch high = branch(2 * node + 2, (first + end) / 2, end);
+    stack[depth++] = low.bound < high.bound ? high : low;
+    stack[depth++] = low.bound < high.bound ? low : high;
+  }
+  return best;
+}
+
+}  // namespace equipot

@@ -1,0 +1,112 @@
+#include "equipot/study/error_estimate.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "equipot/base/assert.h"
+
+namespace equipot {
+namespace {
+
+/// The cap on the observed factor r between successive changes. Without one, r / (1 - r) has no bound as r
+/// nears 1; with it the estimate is at most 1.5 times the change.
+constexpr double slowest_rate = 0.6;
+/// The last change counts as at least half of what r predicts, and at least this part of the change before.
+constexpr double fastest_rate = 0.15;
+/// Since the error may fail to fall at all, it is estimated as at least this part of the last change.
+constexpr double least_error_per_change = 0.5;
+
+/// The bounds on the order a of an error C n^-a. The lower ones are those of Edges::rough, mild and graded.
+constexpr double least_rough_order = 0.5;
+constexpr double least_mild_order = 2;
+constexpr double least_graded_order = 1.5;
+constexpr double highest_order = 6;
+
+/// The results have stopped improving if three steps have not lowered the change to this part.
+constexpr double stalled_ratio = 0.7;
+
+/// In a real head the largest change is that of a different source at each step, and shows no rate. This
+/// quantile of the changes does.
+constexpr double steady_quantile = 0.9;
+/// Two meshes may agree by chance at one source. Its change counts as at least this share of what its change
+/// before and the common rate predict.
+constexpr double least_predicted_share = 0.5;
+
+}  // namespace
+
+// Changes that shrink by a factor r leave an error of r / (1 - r) times the last one. Two degrees can agree
+// by chance, so r is the worst of the recent factors, and the last change counts as no less than the one
+// before leads one to expect.
+double estimate_error(const std::vector<double>& changes) {
+  EQUIPOT_ASSERT(!changes.empty());
+  const std::size_t count = changes.size();
+  if (count == 1) {
+    return changes[0];
+  }
+  double rate = 0;
+  for (std::size_t k = std::max<std::size_t>(count, 3) - 2; k < count; ++k) {
+    rate = std::max(rate, changes[k - 1] > 0 ? std::min(changes[k] / changes[k - 1], slowest_rate) : 0);
+  }
+  const double expected = std::max(0.5 * rate, fastest_rate) * changes[count - 2];
+  return std::max(changes[count - 1], expected) * std::max(rate / (1 - rate), least_error_per_change);
+}
+
+// Richardson's extrapolation with an observed order (Roache 1998). With an error C n^-a, the ratio of the
+// last two changes falls as a rises, so bisection finds a.
+double estimate_algebraic_error(const std::vector<double>& changes, const std::vector<double>& resolutions,
+                                double least_order) {
+  EQUIPOT_ASSERT(!changes.empty() && resolutions.size() == changes.size() + 1);
+  const std::size_t count = changes.size();
+  if (count == 1) {
+    return changes[0];
+  }
+  const auto error = [&](std::size_t back, double order) {
+    return std::pow(resolutions[count - back], -order);
+  };
+  double low = least_order;
+  double high = highest_order;
+  for (int step = 0; step < 30; ++step) {
+    const double a = (low + high) / 2;
+    const double ratio = (error(1, a) - error(0, a)) / (error(2, a) - error(1, a));
+    (ratio * changes[count - 2] > changes[count - 1] ? low : high) = a;
+  }
+  return changes[count - 1] * error(0, low) / (error(1, low) - error(0, low));
+}
+
+double quantile_of(std::vector<double> values, double share) {
+  EQUIPOT_ASSERT(!values.empty() && share > 0 && share <= 1);
+  const auto place = values.begin() + std::lround(std::ceil(share * static_cast<double>(values.size()))) - 1;
+  std::nth_element(values.begin(), place, values.end());
+  return *place;
+}
+
+// One result shows no rate, since its changes scatter. So the rate is that of the typical change, and gives
+// one factor between change and error for all.
+std::vector<double> ErrorEstimator::add(double resolution, const std::vector<double>& changes) {
+  EQUIPOT_ASSERT(!resolutions_.empty() && (before_.empty() || before_.size() == changes.size()));
+  resolutions_.push_back(resolution);
+  const double typical =
+      typical_.emplace_back(quantile_of(changes, edges_ == Edges::graded ? steady_quantile : 1));
+  double error = estimate_error(typical_);
+  if (edges_ != Edges::none) {
+    const double least_order = edges_ == Edges::rough
+                                   ? least_rough_order
+                                   : (edges_ == Edges::mild ? least_mild_order : least_graded_order);
+    error = std::max(error, estimate_algebraic_error(typical_, resolutions_, least_order));
+  }
+  const double typical_before = before_.empty() ? 0 : typical_[typical_.size() - 2];
+  const double rate = typical_before > 0 ? std::min(typical / typical_before, slowest_rate) : 0;
+  std::vector<double> errors(changes.size(), error);
+  for (std::size_t k = 0; k < changes.size() && typical > 0; ++k) {
+    const double predicted = before_.empty() ? 0 : rate * before_[k];
+    errors[k] *= std::max(changes[k], least_predicted_share * predicted) / typical;
+  }
+  before_ = changes;
+  return errors;
+}
+
+bool ErrorEstimator::has_stalled() const {
+  return typical_.size() >= 4 && typical_.back() > stalled_ratio * typical_[typical_.size() - 4];
+}
+
+}  // namespace equipot
