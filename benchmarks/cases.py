@@ -73,6 +73,11 @@ class Run:
             group = results["electrodes"]
             return group["leadfield" if "leadfield" in group else "potential"][()]
 
+    def estimates(self, *percentiles: float) -> list[float]:
+        """Of the estimated error, over the sources."""
+        with h5py.File(self.folder / "results.h5") as results:
+            return list(np.percentile(results["dipoles/estimated_error"][()], percentiles))
+
     def error(self, exact: "Run") -> float:
         truth = exact.values()
         return float(np.max(np.linalg.norm(self.values() - truth, axis=0) / np.linalg.norm(truth, axis=0)))

@@ -56,6 +56,16 @@ def real_heads(bench: Bench) -> None:
               f"solves alone {solves / tuned.summary['seconds']['solve']:.1f}")
 
 
+def folded_head(bench: Bench) -> None:
+    """inputs/folded_head.toml, against the lead field of four shells for 128 electrodes x 48 positions"""
+    shells, = median_runs(bench, bench.head(128, 48), bench.ranks)
+    run = bench.run(ROOT / "inputs" / "folded_head.toml")
+    median, percentile, worst = run.estimates(50, 95, 100)
+    print(f"  {run.seconds:.1f} s, shells {shells.seconds:.1f} s: {run.seconds / shells.seconds:.1f} times; "
+          f"{run.bytes / GIB:.1f} GiB, {run.summary['unknowns']} unknowns")
+    print(f"  estimated error: median {median:.1e}, 95th percentile {percentile:.1e}, worst {worst:.1e}")
+
+
 def operator(bench: Bench) -> None:
     """the degree-4 operator against PETSc's product, for each right-hand side"""
     times = bench.measure("operator")
@@ -148,8 +158,8 @@ def communication(bench: Bench) -> None:
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     part.__name__: part
-    for part in (lead_field, solvers, operator, dipole, iterations, real_heads, log, size, distribution,
-                 communication)}
+    for part in (lead_field, solvers, operator, dipole, iterations, real_heads, folded_head, log, size,
+                 distribution, communication)}
 
 
 def main() -> None:

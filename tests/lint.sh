@@ -18,7 +18,7 @@ while IFS= read -r -d '' file; do
   file=${file#./}
   case $file in
     *.cpp | *.h) cpp+=("$file") ;;
-    postprocess/*.py | benchmarks/*.py | postprocess/equipot-post | tests/tidy.py) python+=("$file") typed+=("$file") ;;
+    postprocess/*.py | benchmarks/*.py | inputs/*.py | postprocess/equipot-post | tests/tidy.py) python+=("$file") typed+=("$file") ;;
     *.py) python+=("$file") ;;
     *.sh | *.sbatch | .ci/run) shell+=("$file") ;;
   esac
