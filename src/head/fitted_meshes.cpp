@@ -18,6 +18,10 @@ constexpr double scale_exponent = 0.25;
 /// Tighter tolerances start no finer than this one, so that a run that cannot reach them has an estimate
 /// still.
 constexpr double tightest_graded_tolerance = 1e-3;
+/// An intricate head starts up to this many steps earlier, so that its first mesh has no more than about these cells
+/// and a laptop still gets an estimate.
+constexpr int most_earlier_steps = 3;
+constexpr double most_first_cells = 4e5;
 /// A pinned run is not refined until it is accurate, and so starts at about the scale where others end.
 constexpr double pinned_scale = 1;
 /// The cells that a cell of the lattice gives, with those that keep the mesh conforming: within one tissue,
@@ -40,7 +44,11 @@ class FittedMeshes final : public RealMeshes {
                                                    3 * usual_tolerance) /
                                             usual_tolerance,
                                         scale_exponent)),
-        longest_(longest_edge ? *longest_edge / first_scale_ : grading_.longest()) {}
+        longest_(longest_edge ? *longest_edge / first_scale_ : grading_.longest()) {
+    for (int count = 0; count < most_earlier_steps && !input.accuracy.is_pinned() && !longest_edge && sampled_cells({}) > most_first_cells; ++count) {
+      first_scale_ /= step_shrinkage;
+    }
+  }
 
   std::unique_ptr<Mesh> make(const MeshChoice& choice) const override {
     TetrahedronPart part = graded_lattice(comm_, plan(choice));
@@ -49,10 +57,15 @@ class FittedMeshes final : public RealMeshes {
   }
 
   double cell_count(const MeshChoice& choice) const override {
-    return lattice_cell_count(comm_, plan(choice));
+    // Halvings beyond these are extrapolated, since even a sample of their cells might not fit.
+    constexpr int sampled_halvings = 1;
+    const int beyond = shrinkage_ == step_shrinkage ? 0 : std::max(0, choice.refinement - sampled_halvings);
+    return sampled_cells({choice.refinement - beyond, choice.focus}) * std::pow(8.0, beyond);
   }
 
  private:
+  double sampled_cells(const MeshChoice& choice) const { return lattice_cell_count(comm_, plan(choice)); }
+
   LatticePlan plan(const MeshChoice& choice) const {
     const double scale = first_scale_ * std::pow(shrinkage_, choice.refinement);
     // The longest edge of Kuhn's tetrahedra is the cube's diagonal.

@@ -5,7 +5,7 @@
 #include "equipot/base/timer.h"
 #include "equipot/head/anatomy_sharing.h"
 #include "equipot/head/real_meshes.h"
-#include "equipot/mesh/interface_fitting.h"
+#include "equipot/mesh/edge_curving.h"
 #include "equipot/model/label_level_sets.h"
 #include "equipot/model/surface_level_sets.h"
 

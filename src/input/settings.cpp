@@ -13,8 +13,7 @@ constexpr Key tolerance_key{"accuracy.tolerance", "number", "1e-3",
                             "reading. Mesh and degree are chosen to meet it. From 1e-12 to 0.5."};
 constexpr Key quantile_key{
     "accuracy.quantile", "number", "1",
-    "The share of a head's sources, or of the points in a stimulated head, that must meet the tolerance. A "
-    "few "
+    "The share of a head's sources that must meet the tolerance. A few "
     "sources in the folds of a cortex always converge last, so 0.95 saves much. From 0.5 to 1."};
 constexpr Key degree_key{"accuracy.degree", "integer", Key::optional,
                          "Pins the degree of the elements, 1 to 8. The error is then not estimated."};

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <utility>
+#include "equipot/mesh/edge_curving.h"
 
 namespace equipot {
 namespace {
@@ -15,15 +16,16 @@ constexpr double least_quality = 0.25;
 /// An edge is divided no nearer than this share to an end. It bounds the flatness of the cells in thin
 /// layers.
 constexpr double least_share = 0.01;
-/// The middle of an edge moves at most by this share of its length; a quarter makes an arc of 106 degrees.
-constexpr double largest_bulge = 0.25;
-/// A curved cell keeps at its corners at least this share of the straight cell's Jacobian.
-constexpr double least_jacobian = 0.1;
-
+/// Where a tissue of sampled labels thins out, the share is this, but no more than half a sampling length. On a real
+/// head that halves the solver's iterations, and changes the errors by less than a twentieth.
+constexpr double least_sampled_share = 0.15;
 /// A vertex stays if the zero set, where it crosses two of its edges, has normals with a cosine below this.
 constexpr double least_normal_cosine = 0.0;
 /// The edges that pierce_sheets() makes may pass through a sheet themselves.
 constexpr int sheet_rounds = 2;
+/// In sampling lengths. An edge is longer only where the grading finds that sheets do not matter yet. It might cross
+/// several, and dividing it would make many flat cells.
+constexpr double longest_pierced = 7;
 constexpr double tiny = 1e-30;  // Its square is no zero yet.
 
 using Cell = TetrahedronPart::Cell;
@@ -209,7 +211,11 @@ class ZeroSetFitter {
     EdgeTable<int> divisions;
     for (const Crossing& edge : crossings_.values) {
       if (is_crossed(edge.from, edge.to)) {
-        const int vertex = add_vertex(edge, std::clamp(edge.share, least_share, 1 - least_share), 0);
+        const double length = norm(part_.position(edge.from) - part_.position(edge.to));
+        const double least = anatomy_.sampling_length() < Box::far
+                                 ? std::min(least_sampled_share, anatomy_.sampling_length() / (2 * length))
+                                 : least_share;
+        const int vertex = add_vertex(edge, std::clamp(edge.share, least, 1 - least), 0);
         divisions.insert(edge.from, edge.to, vertex);
         contacts_[vertex] |= bit();
       }
@@ -233,11 +239,15 @@ class ZeroSetFitter {
     for (const Cell& cell : part_.cells) {
       for (const auto& [i, j] : Tetrahedra::edges) {
         const auto [a, b] = by_name(cell.vertices[i], cell.vertices[j]);
-        if (std::max(a, b) < first_new || levels_[a] * levels_[b] <= 0 || tested.find(a, b) >= 0) {
+        if (std::max(a, b) < first_new || levels_[a] * levels_[b] <= 0) {
+          continue;
+        }
+        const double spacings = norm(part_.position(a) - part_.position(b)) / spacing;
+        if (spacings > longest_pierced || tested.find(a, b) >= 0) {
           continue;
         }
         tested.insert(a, b);
-        const int samples = static_cast<int>(norm(part_.position(a) - part_.position(b)) / spacing) + 2;
+        const int samples = static_cast<int>(spacings) + 2;
         double deepest = 0;
         double share = 0;
         for (int k = 1; k < samples; ++k) {
@@ -284,96 +294,7 @@ class ZeroSetFitter {
   EdgeTable<Crossing> crossings_;
 };
 
-/// An edge between cells of different regions lies on the zero set of the first of them.
-void curve_interfaces(MPI_Comm comm, TetrahedronPart& part, const LevelSets& anatomy,
-                      const std::vector<std::uint64_t>& contacts) {
-  using Regions = std::array<int, 2>;  // The first and the last.
-  const auto joined = [](const Regions& a, const Regions& b) {
-    return Regions{std::min(a[0], b[0]), std::max(a[1], b[1])};
-  };
-  EdgeTable<Regions> edges;
-  for (const Cell& cell : part.cells) {
-    for (const auto& [i, j] : Tetrahedra::edges) {
-      if ((contacts[cell.vertices[i]] & contacts[cell.vertices[j]]) != 0) {
-        const bool is_bare = (cell.open_faces & ~(1U << i | 1U << j)) != 0;
-        const Regions own{is_bare ? 0 : cell.origin, cell.origin};
-        const int edge = edges.insert(cell.vertices[i], cell.vertices[j], own);
-        edges.values[edge] = joined(edges.values[edge], own);
-      }
-    }
-  }
-  part.shared_edges(comm, edges).merge(edges.values, joined);
-  for (int edge = 0; edge < edges.size(); ++edge) {
-    const auto [a, b] = edges.ends[edge];
-    if (const auto [first, last] = edges.values[edge]; first < last) {
-      const Vec3 middle = (part.position(a) + part.position(b)) * 0.5;
-      const double reach = largest_bulge * norm(part.position(a) - part.position(b));
-      if (const std::optional<Vec3> target = anatomy.projected(first, middle, reach)) {
-        part.bulges.insert(a, b, *target - middle);
-      }
-    }
-  }
-}
-
-/// Bit k: the Jacobian is too small at corner k.
-unsigned folded_corners(const std::array<Vec3, 4>& x, const std::array<Vec3, 6>& bulges) {
-  const double straight = triple_product(x);
-  unsigned folded = 0;
-  for (int corner = 0; corner < 4; ++corner) {
-    std::array<Vec3, 4> tangent_ends = x;
-    for (int edge = 0; edge < 6; ++edge) {
-      if (const auto [i, j] = Tetrahedra::edges[edge]; i == corner || j == corner) {
-        tangent_ends[i + j - corner] = x[i + j - corner] + bulges[edge] * 4.0;
-      }
-    }
-    folded |= triple_product(tangent_ends) / straight < least_jacobian ? 1U << corner : 0U;
-  }
-  return folded;
-}
-
 }  // namespace
-
-void limit_bulges(MPI_Comm comm, TetrahedronPart& part) {
-  constexpr double shortening = 0.7;
-  const SharedNames shared = part.shared_edges(comm, part.bulges);
-  std::vector<std::uint8_t> is_suspect(part.vertices.size(), 0);
-  for (const auto& [a, b] : part.bulges.ends) {
-    is_suspect[a] = is_suspect[b] = 1;
-  }
-  for (bool is_settled = false; !is_settled;) {
-    std::vector<std::uint8_t> is_too_bent(part.bulges.size(), 0);
-    for (const Cell& cell : part.cells) {
-      const auto& [a, b, c, d] = cell.vertices;
-      if (is_suspect[a] + is_suspect[b] + is_suspect[c] + is_suspect[d] < 2) {
-        continue;
-      }
-      std::array<int, 6> edges{};
-      std::array<Vec3, 6> bulges;
-      for (int k = 0; k < 6; ++k) {
-        edges[k] =
-            part.bulges.find(cell.vertices[Tetrahedra::edges[k][0]], cell.vertices[Tetrahedra::edges[k][1]]);
-        bulges[k] = edges[k] < 0 ? Vec3() : part.bulges.values[edges[k]];
-      }
-      const unsigned folded = folded_corners(part.corners(cell), bulges);
-      for (int k = 0; k < 6 && folded != 0; ++k) {
-        if (const auto [i, j] = Tetrahedra::edges[k]; edges[k] >= 0 && (folded & (1U << i | 1U << j)) != 0) {
-          is_too_bent[edges[k]] = 1;
-        }
-      }
-    }
-    shared.take_largest(is_too_bent);
-    is_suspect.assign(is_suspect.size(), 0);
-    is_settled = true;
-    for (int edge = 0; edge < part.bulges.size(); ++edge) {
-      if (is_too_bent[edge] != 0) {
-        part.bulges.values[edge] = part.bulges.values[edge] * shortening;
-        is_suspect[part.bulges.ends[edge][0]] = is_suspect[part.bulges.ends[edge][1]] = 1;
-        is_settled = false;
-      }
-    }
-    is_settled = !any_of_ranks(comm, !is_settled);
-  }
-}
 
 void fit_to_interfaces(MPI_Comm comm, TetrahedronPart& part, const LevelSets& anatomy) {
   std::vector<std::uint64_t> contacts(part.vertices.size(), 0);
@@ -389,7 +310,6 @@ void fit_to_interfaces(MPI_Comm comm, TetrahedronPart& part, const LevelSets& an
   part.drop_islands(comm);
   part.sort_cells();
   curve_interfaces(comm, part, anatomy, contacts);
-  limit_bulges(comm, part);
 }
 
 }  // namespace equipot

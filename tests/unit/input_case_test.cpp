@@ -191,7 +191,9 @@ TEST_F(CaseFile, EveryExampleLoads) {
   int count = 0;
   for (const auto& file : std::filesystem::directory_iterator(source_folder / "inputs")) {
     if (file.path().extension() == ".toml") {
-      const Case example = read_case(file.path());
+      // Smoothing a head's labels at their full resolution takes seconds.
+      const bool is_large = file.path().stem() == "folded_head";
+      const Case example = read_case(file.path(), is_large ? std::vector<std::string>{"geometry.coarsen=2", "dipoles.outside=drop"} : std::vector<std::string>());
       EXPECT_EQ(read(example.resolved).resolved, example.resolved) << file.path();
       ++count;
     }

@@ -18,7 +18,4 @@ namespace equipot {
 /// region as its origin. The result does not depend on the partition.
 void fit_to_interfaces(MPI_Comm comm, TetrahedronPart& part, const LevelSets& anatomy);
 
-/// Collective. Shortens the bulges of the edges until no cell folds over.
-void limit_bulges(MPI_Comm comm, TetrahedronPart& part);
-
 }  // namespace equipot

@@ -57,6 +57,7 @@ Surface outer_surface(const Interfaces& interfaces) {
 }
 
 void log_smoothing(const Smoothing& smoothing, const Case& result) {
+  const LengthUnit& unit = result.length_unit;
   std::vector<std::string> changes;
   for (std::size_t material = 0; material < smoothing.volumes.size(); ++material) {
     if (smoothing.volumes[material] > 0) {
@@ -64,9 +65,8 @@ void log_smoothing(const Smoothing& smoothing, const Case& result) {
                                     100 * smoothing.gains[material] / smoothing.volumes[material]));
     }
   }
-  log_line(fmt::format("Smoothing moved the interfaces by {} (root mean square), and by at most {}",
-                       shown(smoothing.typical_move(), result.length_unit),
-                       shown(smoothing.largest_move, result.length_unit)));
+  log_line(fmt::format("Smoothing moved the interfaces by {:.2g} {} (root mean square), and by at most {:.2g} {}",
+                       smoothing.typical_move() / unit.metres, unit.name, smoothing.largest_move / unit.metres, unit.name));
   log_line("  It changed the volumes: " + listed(changes, "and"));
 }
 
