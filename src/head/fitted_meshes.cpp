@@ -18,8 +18,8 @@ constexpr double scale_exponent = 0.25;
 /// Tighter tolerances start no finer than this one, so that a run that cannot reach them has an estimate
 /// still.
 constexpr double tightest_graded_tolerance = 1e-3;
-/// An intricate head starts up to this many steps earlier, so that its first mesh has no more than about these cells
-/// and a laptop still gets an estimate.
+/// An intricate head starts up to this many steps earlier, so that its first mesh has no more than about
+/// these cells and a laptop still gets an estimate.
 constexpr int most_earlier_steps = 3;
 constexpr double most_first_cells = 4e5;
 /// A pinned run is not refined until it is accurate, and so starts at about the scale where others end.
@@ -45,7 +45,9 @@ class FittedMeshes final : public RealMeshes {
                                             usual_tolerance,
                                         scale_exponent)),
         longest_(longest_edge ? *longest_edge / first_scale_ : grading_.longest()) {
-    for (int count = 0; count < most_earlier_steps && !input.accuracy.is_pinned() && !longest_edge && sampled_cells({}) > most_first_cells; ++count) {
+    for (int count = 0; count < most_earlier_steps && !input.accuracy.is_pinned() && !longest_edge &&
+                        sampled_cells({}) > most_first_cells;
+         ++count) {
       first_scale_ /= step_shrinkage;
     }
   }

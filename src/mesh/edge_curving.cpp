@@ -3,18 +3,17 @@
 #include <algorithm>
 
 namespace equipot {
-double knob(const char* name, double value);
 namespace {
 
 /// The middle of an edge moves at most by this share of its length; a quarter makes an arc of 106 degrees.
 constexpr double largest_bulge = 0.25;
-/// A curved cell keeps at its corners at least this share of the straight cell's Jacobian. Without a limit, the
-/// solver takes three times the iterations.
-const double least_jacobian = knob("JAC", 0.1);
-const double least_middle_jacobian = knob("MID", 0.2);
+/// A curved cell keeps at its corners at least this share of the straight cell's Jacobian. Without a limit,
+/// the solver takes three times the iterations.
+constexpr double least_jacobian = 0.1;
+constexpr double least_middle_jacobian = 0.2;
 /// Edges that give way aim at this share, so that most corners are above the limit after a few sweeps.
-const double wanted_jacobian = knob("WANT", 0.3);
-const int giving_sweeps = knob("GIVE", 6);
+constexpr double wanted_jacobian = 0.3;
+constexpr int giving_sweeps = 6;
 
 /// The edges of a cell in the table of bulges, and the tangents of its quadratic map at each corner.
 class CornerTangents {
@@ -115,8 +114,8 @@ void project_middles(MPI_Comm comm, TetrahedronPart& part, const LevelSets& anat
   }
 }
 
-/// Each corner whose Jacobian is too small asks its free edges for the least change that mends it, and each edge
-/// takes the mean of what it is asked (the simultaneous projections of Cimmino 1938).
+/// Each corner whose Jacobian is too small asks its free edges for the least change that mends it, and each
+/// edge takes the mean of what it is asked (the simultaneous projections of Cimmino 1938).
 void give_way(MPI_Comm comm, TetrahedronPart& part) {
   struct Request {
     Vec3 sum;
@@ -153,12 +152,15 @@ void give_way(MPI_Comm comm, TetrahedronPart& part) {
           if (dot(slopes[other], slopes[other]) > 0) {
             const int edge = part.bulges.insert(cell.vertices[corner], cell.vertices[other]);
             requests.resize(part.bulges.size());
-            requests[edge] = {requests[edge].sum + slopes[other] * (shortfall / square), requests[edge].count + 1};
+            requests[edge] = {requests[edge].sum + slopes[other] * (shortfall / square),
+                              requests[edge].count + 1};
           }
         }
       }
     });
-    shared.merge(requests, [](const Request& a, const Request& b) { return Request{a.sum + b.sum, a.count + b.count}; });
+    shared.merge(requests, [](const Request& a, const Request& b) {
+      return Request{a.sum + b.sum, a.count + b.count};
+    });
     for (int edge = fixed; edge < part.bulges.size(); ++edge) {
       if (requests[edge].count > 0) {
         const auto [a, b] = part.bulges.ends[edge];
@@ -198,22 +200,21 @@ void limit_bulges(MPI_Comm comm, TetrahedronPart& part) {
         folded |= folded == 0 && tangents.jacobian(i, j) < least_middle_jacobian ? 1U << i | 1U << j : 0U;
       }
       for (int k = 0; k < 6; ++k) {
-        if (const auto [i, j] = Tetrahedra::edges[k]; tangents.edges[k] >= 0 && (folded & (1U << i | 1U << j)) != 0) {
+        if (const auto [i, j] = Tetrahedra::edges[k];
+            tangents.edges[k] >= 0 && (folded & (1U << i | 1U << j)) != 0) {
           is_too_bent[tangents.edges[k]] = 1;
         }
       }
     });
     shared.take_largest(is_too_bent);
-    if (knob("V", 0) > 1) {
-      std::printf("  too bent %d of %d\n", int(std::count(is_too_bent.begin(), is_too_bent.end(), 1)), part.bulges.size());
-    }
     for (int edge = 0; edge < part.bulges.size(); ++edge) {
       if (is_too_bent[edge] != 0) {
         part.bulges.values[edge] = part.bulges.values[edge] * shortening;
         suspects.add_edge(edge);
       }
     }
-    has_changed = any_of_ranks(comm, std::find(is_too_bent.begin(), is_too_bent.end(), 1) != is_too_bent.end());
+    has_changed =
+        any_of_ranks(comm, std::find(is_too_bent.begin(), is_too_bent.end(), 1) != is_too_bent.end());
   }
 }
 

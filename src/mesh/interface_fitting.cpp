@@ -16,15 +16,15 @@ constexpr double least_quality = 0.25;
 /// An edge is divided no nearer than this share to an end. It bounds the flatness of the cells in thin
 /// layers.
 constexpr double least_share = 0.01;
-/// Where a tissue of sampled labels thins out, the share is this, but no more than half a sampling length. On a real
-/// head that halves the solver's iterations, and changes the errors by less than a twentieth.
+/// Where a tissue of sampled labels thins out, the share is this, but no more than half a sampling length. On
+/// a real head that halves the solver's iterations, and changes the errors by less than a twentieth.
 constexpr double least_sampled_share = 0.15;
 /// A vertex stays if the zero set, where it crosses two of its edges, has normals with a cosine below this.
 constexpr double least_normal_cosine = 0.0;
 /// The edges that pierce_sheets() makes may pass through a sheet themselves.
 constexpr int sheet_rounds = 2;
-/// In sampling lengths. An edge is longer only where the grading finds that sheets do not matter yet. It might cross
-/// several, and dividing it would make many flat cells.
+/// In sampling lengths. An edge is longer only where the grading finds that sheets do not matter yet. It
+/// might cross several, and dividing it would make many flat cells.
 constexpr double longest_pierced = 7;
 constexpr double tiny = 1e-30;  // Its square is no zero yet.
 

@@ -193,7 +193,9 @@ TEST_F(CaseFile, EveryExampleLoads) {
     if (file.path().extension() == ".toml") {
       // Smoothing a head's labels at their full resolution takes seconds.
       const bool is_large = file.path().stem() == "folded_head";
-      const Case example = read_case(file.path(), is_large ? std::vector<std::string>{"geometry.coarsen=2", "dipoles.outside=drop"} : std::vector<std::string>());
+      const Case example = read_case(
+          file.path(), is_large ? std::vector<std::string>{"geometry.coarsen=2", "dipoles.outside=drop"}
+                                : std::vector<std::string>());
       EXPECT_EQ(read(example.resolved).resolved, example.resolved) << file.path();
       ++count;
     }

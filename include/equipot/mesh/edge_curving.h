@@ -10,9 +10,9 @@
 
 namespace equipot {
 
-/// Collective. The origins of the cells are their regions, and `contacts` has for each vertex a bit for each zero
-/// set that it lies on. Edges within a tissue give way where the curved ones would fold a cell, and where that is
-/// not enough, those are flattened.
+/// Collective. The origins of the cells are their regions, and `contacts` has for each vertex a bit for each
+/// zero set that it lies on. Edges within a tissue give way where the curved ones would fold a cell, and
+/// where that is not enough, those are flattened.
 void curve_interfaces(MPI_Comm comm, TetrahedronPart& part, const LevelSets& anatomy,
                       const std::vector<std::uint64_t>& contacts);
 

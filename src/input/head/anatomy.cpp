@@ -65,8 +65,9 @@ void log_smoothing(const Smoothing& smoothing, const Case& result) {
                                     100 * smoothing.gains[material] / smoothing.volumes[material]));
     }
   }
-  log_line(fmt::format("Smoothing moved the interfaces by {:.2g} {} (root mean square), and by at most {:.2g} {}",
-                       smoothing.typical_move() / unit.metres, unit.name, smoothing.largest_move / unit.metres, unit.name));
+  log_line(fmt::format(
+      "Smoothing moved the interfaces by {:.2g} {} (root mean square), and by at most {:.2g} {}",
+      smoothing.typical_move() / unit.metres, unit.name, smoothing.largest_move / unit.metres, unit.name));
   log_line("  It changed the volumes: " + listed(changes, "and"));
 }
 
