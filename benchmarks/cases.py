@@ -29,6 +29,24 @@ skull.conductivity = 0.01
 scalp.conductivity = 0.43
 """
 
+THIN_SHELLS = """\
+length_unit = "mm"
+output.fields = false
+electrodes.file = "electrodes.csv"
+dipoles.file = "dipoles.csv"
+[geometry]
+kind = "shells"
+layers = [{ material = "white", radius = 76 }, { material = "grey", radius = 78 },
+          { material = "csf", radius = 79 }, { material = "skull", radius = 85 },
+          { material = "scalp", radius = 96 }]
+[materials]
+white.conductivity = 0.14
+grey.conductivity = 0.33
+csf.conductivity = 1.79
+skull.conductivity = 0.01
+scalp.conductivity = 0.43
+"""
+
 VOXELS = """\
 length_unit = "mm"
 electrodes.file = "electrodes.csv"
@@ -130,6 +148,17 @@ class Bench:
         self.write_electrodes(case, electrodes)
         return case
 
+    def thin_shells(self, positions: int, with_moments: bool) -> Path:
+        """Five shells, of which the outer four are 1 to 11 mm thick, with sources 0.5 mm from interfaces."""
+        case = self.write(f"thin{positions}{with_moments}", THIN_SHELLS)
+        rows = np.random.default_rng(1).normal(size=(positions, 6))
+        radii = np.resize([77.5, 75.5, 76.5, 78.5], positions)
+        rows[:, :3] *= (radii / np.linalg.norm(rows[:, :3], axis=1))[:, None]
+        np.savetxt(case.parent / "dipoles.csv", rows if with_moments else rows[:, :3], delimiter=",",
+                   comments="", header="x,y,z,qx,qy,qz" if with_moments else "x,y,z")
+        self.write_electrodes(case, 128, 96)
+        return case
+
     def voxel_head(self) -> Path:
         """The four shells in voxels of 2 mm."""
         case = self.write("voxels", VOXELS).rename(self.folder / "voxels" / "voxel_shells.toml")
@@ -152,10 +181,10 @@ class Bench:
                 for count in counts]
 
     @staticmethod
-    def write_electrodes(case: Path, electrodes: int) -> None:
+    def write_electrodes(case: Path, electrodes: int, radius: float = 92) -> None:
         z = 1 - (2 * np.arange(electrodes) + 1) / electrodes
         angle = np.pi * (3 - np.sqrt(5)) * np.arange(electrodes)
         ring = np.sqrt(1 - z * z)
-        spiral = 92 * np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
+        spiral = radius * np.column_stack([ring * np.cos(angle), ring * np.sin(angle), z])
         rows = "".join(f"E{k},{x},{y},{height}\n" for k, (x, y, height) in enumerate(spiral))
         (case.parent / "electrodes.csv").write_text("name,x,y,z\n" + rows)

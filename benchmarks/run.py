@@ -42,6 +42,18 @@ def solvers(bench: Bench) -> None:
               f"{run.seconds / tuned.seconds:.1f} times")
 
 
+def source_counts(bench: Bench) -> None:
+    """sources beside interfaces in five shells, over a lead field of 48 positions in four; 128 electrodes"""
+    usual = bench.run(bench.head(128, 48))
+    for with_moments in (True, False):
+        for positions in (1, 5, 16, 17, 20, 40, 200):
+            case = bench.thin_shells(positions, with_moments)
+            run, exact = bench.run(case), bench.run(case, command="exact", ranks=1)
+            print(f"  {positions} {'dipoles' if with_moments else 'positions'} {run.seconds:.1f} s: "
+                  f"{run.seconds / usual.seconds:.2f} times; error {run.error(exact):.1e}, "
+                  f"estimated {run.summary['estimated_error']:.1e}")
+
+
 def real_heads(bench: Bench) -> None:
     """lead fields of 64 electrodes at a residual of 1e-4, whole process; amg's solves are timed on 4"""
     surfaces = ROOT / "inputs" / "surface_head.toml"
@@ -158,8 +170,8 @@ def communication(bench: Bench) -> None:
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     part.__name__: part
-    for part in (lead_field, solvers, operator, dipole, iterations, real_heads, folded_head, log, size,
-                 distribution, communication)}
+    for part in (lead_field, solvers, operator, dipole, source_counts, iterations, real_heads, folded_head,
+                 log, size, distribution, communication)}
 
 
 def main() -> None:

@@ -37,14 +37,15 @@ std::unique_ptr<Study> make_group_study(const Case& input, Tasks& tasks, std::sh
   fail_assertion("a known study", "make_study");
 }
 
-/// A real head that release 0.2 left unfinished goes on as it began, on its given cells. Surfaces have none,
-/// and were meshed in another way then.
+/// A run that release 0.2 left unfinished goes on as it began, on that release's meshes. Only those of
+/// surfaces can no longer be made.
 std::optional<Case> as_in_release_0_2(const Case& input, const Tasks& tasks) {
   const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
-  if (anatomy == nullptr || !tasks.has_ungraded_tasks()) {
+  if (!tasks.has_ungraded_tasks()) {
     return std::nullopt;
   }
-  if (any_of_ranks(tasks.world(), *anatomy && std::holds_alternative<NestedSurfaces>((*anatomy)->body))) {
+  if (anatomy != nullptr &&
+      any_of_ranks(tasks.world(), *anatomy && std::holds_alternative<NestedSurfaces>((*anatomy)->body))) {
     log_line(
         "The stored tasks belong to the meshes that release 0.2 made of surfaces, and are solved again.");
     return std::nullopt;

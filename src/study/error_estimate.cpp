@@ -32,6 +32,19 @@ constexpr double steady_quantile = 0.9;
 /// before and the common rate predict.
 constexpr double least_predicted_share = 0.5;
 
+/// In a smooth head, the error of a source counts as at least these parts of its last change and of the one
+/// before. They were fitted to true errors in four and five shells, at tolerances from 1e-2 to 1e-5.
+constexpr double least_error_per_own_change = 0.4;
+constexpr double least_error_per_change_before = 0.03;
+
+/// Deep sources converge faster than the worst one, so its rate overstates their errors. This lowers `error`,
+/// which that rate gave, towards what the source's own changes show; the less, the nearer it is to the worst.
+double at_own_rate(double error, double worst, double change, double before) {
+  const double rate = before > 0 ? std::min(change / before, slowest_rate) : slowest_rate;
+  return std::min(error, std::max({change * std::max(rate / (1 - rate), least_error_per_own_change),
+                                   least_error_per_change_before * before, error * (error / worst)}));
+}
+
 }  // namespace
 
 // Changes that shrink by a factor r leave an error of r / (1 - r) times the last one. Two degrees can agree
@@ -100,6 +113,9 @@ std::vector<double> ErrorEstimator::add(double resolution, const std::vector<dou
   for (std::size_t k = 0; k < changes.size() && typical > 0; ++k) {
     const double predicted = before_.empty() ? 0 : rate * before_[k];
     errors[k] *= std::max(changes[k], least_predicted_share * predicted) / typical;
+    if (edges_ == Edges::none && !before_.empty()) {
+      errors[k] = at_own_rate(errors[k], error, changes[k], before_[k]);
+    }
   }
   before_ = changes;
   return errors;

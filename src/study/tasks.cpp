@@ -56,7 +56,7 @@ Checkpoint::Key task_key(const Stage& stage, std::size_t task) {
   // Graded meshes count downwards, so that tasks which release 0.2 solved on other meshes are not taken for
   // theirs.
   const Discretisation& step = stage.discretisation;
-  return {step.is_graded ? -1 - step.refinement : step.refinement, step.degree,
+  return {step.is_graded || stage.has_new_keys ? -1 - step.refinement : step.refinement, step.degree,
           static_cast<std::int64_t>(stage.count), static_cast<std::int64_t>(task)};
 }
 

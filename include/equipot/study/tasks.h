@@ -34,6 +34,8 @@ struct Stage {
   std::function<std::vector<double>(std::size_t task, Report& report)> compute;
   /// Called once for each task on every rank of every group, in any order. It must not communicate.
   std::function<void(std::size_t task, const std::vector<double>& values)> take;
+  /// Set where release 0.2 stored other tasks for the same discretisation, which must not be taken for these.
+  bool has_new_keys = false;
 };
 
 /// A study lives on comm(), as if its group were alone, and hands its work to run(). Every member that

@@ -19,12 +19,17 @@ namespace {
 constexpr double smooth_gain = 0.35;
 constexpr double rough_gain = 0.4;
 
+/// In spheres, a relative residual was seen to leave errors of 0.3 to 0.6 times its size. So a source's
+/// change counts as at least this part of it, unless that would raise the largest.
+constexpr double change_per_residual = 0.6;
+
 class EegStudy final : public Study {
  public:
   EegStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
       : input_(input),
         model_(std::move(model)),
         tasks_(tasks),
+        way_(choose_eeg_way(input)),
         frequencies_(frequencies_to_solve(input)),
         head_(input, *model_) {}
 
@@ -39,7 +44,7 @@ class EegStudy final : public Study {
 
   ProblemSize size(const Discretisation& step) override {
     return forecast_eeg(input_, {tasks_.comm(), head_.forecast(step.refinement), step.degree, request(step)},
-                        HeadResponse::right_hand_sides(input_));
+                        way_.right_hand_sides);
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {
@@ -50,7 +55,7 @@ class EegStudy final : public Study {
     const auto add_changes = [&](const Array& now, const Array& before, std::size_t sensors) {
       add_eeg_changes(input_, model_->radius(), now, before, sensors, changes);
     };
-    if (is_worth_sketching(input_)) {
+    if (way_.is_sketched) {
       results_ = {};
       const Array before =
           std::exchange(sketch_, is_likely_last(report) ? sketch_from_all(report) : compute_sketch(report));
@@ -61,6 +66,13 @@ class EegStudy final : public Study {
       add_changes(results_.electrodes, before.electrodes, input_.electrodes.sensors.size());
       add_changes(results_.points, before.points, input_.points.size());
     }
+    if (edges() == Edges::none) {
+      // At deep sources the elements are so good that the iteration leaves most of the error.
+      const double least = std::min(change_per_residual * request(step_).tolerance, quantile_of(changes, 1));
+      for (double& change : changes) {
+        change = std::max(change, least);
+      }
+    }
     report.source_changes = changes;
     return quantile_of(changes, 1);
   }
@@ -68,7 +80,7 @@ class EegStudy final : public Study {
   void focus_on(const std::vector<double>& source_errors) override { head_.focus_on(source_errors); }
 
   Results finish() override {
-    if (is_worth_sketching(input_) && results_.electrodes.empty()) {
+    if (way_.is_sketched && results_.electrodes.empty()) {
       Report of_all_electrodes;
       solve_all(of_all_electrodes);
     }
@@ -114,7 +126,7 @@ class EegStudy final : public Study {
     const auto take = [&](std::size_t /*task*/, const std::vector<double>& values) {
       sketch = HeadResponse::unpack_sketch(input_, values);
     };
-    tasks_.run({step_, "blocks of solves", 1, solve, take}, report);
+    tasks_.run({step_, "blocks of solves", 1, solve, take, way_.has_new_keys}, report);
     return sketch;
   }
 
@@ -131,7 +143,7 @@ class EegStudy final : public Study {
   HeadResponse& response() {
     if (head_.select(step_.refinement) || !response_) {
       const StageTimer timer("mesh");
-      response_.emplace(input_, *model_, head_);
+      response_.emplace(input_, way_, *model_, head_);
     }
     return *response_;
   }
@@ -139,7 +151,7 @@ class EegStudy final : public Study {
   /// One for each frequency. A task is one batch of right-hand sides at one frequency.
   std::vector<Array> compute_responses(Report& report) {
     std::vector<Array> responses(frequencies_.size());
-    const std::size_t batches = HeadResponse::batch_count(input_);
+    const std::size_t batches = Batch::count(way_.right_hand_sides, !input_.frequencies.empty());
     bool is_prepared = false;
     const auto solve = [&](std::size_t task, Report& figures) {
       if (!std::exchange(is_prepared, true)) {
@@ -152,9 +164,10 @@ class EegStudy final : public Study {
       return values;
     };
     const auto take = [&](std::size_t task, const std::vector<double>& values) {
-      HeadResponse::unpack(input_, task % batches, values, responses[task / batches]);
+      HeadResponse::unpack(input_, way_, task % batches, values, responses[task / batches]);
     };
-    tasks_.run({step_, "blocks of solves", responses.size() * batches, solve, take}, report);
+    tasks_.run({step_, "blocks of solves", responses.size() * batches, solve, take, way_.has_new_keys},
+               report);
     return responses;
   }
 
@@ -174,6 +187,7 @@ class EegStudy final : public Study {
   const Case& input_;
   std::shared_ptr<const HeadModel> model_;
   Tasks& tasks_;
+  EegWay way_;
   std::vector<double> frequencies_;
   MeshedHead head_;
   std::optional<HeadResponse> response_;

@@ -9,16 +9,16 @@
 
 namespace equipot {
 
-bool is_worth_sketching(const Case& input) {
+bool is_worth_sketching(const Case& input, bool solves_sources) {
   // The sketches come on top of one solve for each electrode at the end, and so must be much smaller.
   constexpr std::size_t least_saving = 3;
   const std::size_t electrodes = input.electrodes.sensors.size();
   const std::size_t sources = input.dipoles.source_count();
   // The sketch is solved by reciprocity. Only spherical dipoles give the same that way as by their own
   // solves.
-  const bool is_large = has_spherical_dipoles(input)
-                            ? std::min(electrodes, sources) > sketch_loads
-                            : electrodes >= least_saving * sketch_loads && sources > electrodes;
+  const bool is_large = has_spherical_dipoles(input) ? std::min(electrodes, sources) > sketch_loads
+                                                     : electrodes >= least_saving * sketch_loads &&
+                                                           (sources > electrodes || !solves_sources);
   return is_large && input.points.empty() && input.frequencies.empty() && !input.accuracy.is_pinned();
 }
 

@@ -5,6 +5,7 @@
 #include "equipot/fem/probes.h"
 #include "equipot/head/eeg/electrode_sketch.h"
 #include "equipot/head/reciprocity.h"
+#include "equipot/head/shell_plan.h"
 
 namespace equipot {
 namespace {
@@ -16,7 +17,7 @@ std::size_t count_sensors(const Case& input) {
 /// Spherical dipoles give the same numbers either way. Without them, gradients beside the edges of a real
 /// head converge so much more slowly than subtracted sources that several times as many solves are worth
 /// their cost.
-bool solves_sources(const Case& input) {
+bool solves_real_sources(const Case& input) {
   constexpr std::size_t real_head_ratio = 8;
   const bool has_edges = std::holds_alternative<Anatomy>(input.geometry) && !has_spherical_dipoles(input);
   return input.dipoles.source_count() <= (has_edges ? real_head_ratio : 1) * count_sensors(input);
@@ -40,8 +41,22 @@ BatchReadings whole_potentials(const Space& space, const std::vector<LocatedPoin
 
 }  // namespace
 
-HeadResponse::HeadResponse(const Case& input, const HeadModel& model, MeshedHead& head)
-    : input_(input), head_(head), sensor_count_(count_sensors(input)) {
+EegWay choose_eeg_way(const Case& input) {
+  EegWay way;
+  if (std::holds_alternative<Shells>(input.geometry)) {
+    const ShellPlan plan = plan_shells(input);
+    way.solves_sources = plan.solves_sources;
+    way.has_new_keys = plan.is_chosen_by_work;
+  } else {
+    way.solves_sources = solves_real_sources(input);
+  }
+  way.is_sketched = is_worth_sketching(input, way.solves_sources);
+  way.right_hand_sides = way.solves_sources ? input.dipoles.source_count() : count_sensors(input);
+  return way;
+}
+
+HeadResponse::HeadResponse(const Case& input, const EegWay& way, const HeadModel& model, MeshedHead& head)
+    : input_(input), way_(way), head_(head), sensor_count_(count_sensors(input)) {
   const std::size_t electrodes = input.electrodes.sensors.size();
   std::vector<Vec3> inner_positions;
   std::vector<int> inner_indices;
@@ -62,14 +77,6 @@ HeadResponse::HeadResponse(const Case& input, const HeadModel& model, MeshedHead
   }
 }
 
-std::size_t HeadResponse::right_hand_sides(const Case& input) {
-  return solves_sources(input) ? input.dipoles.source_count() : count_sensors(input);
-}
-
-std::size_t HeadResponse::batch_count(const Case& input) {
-  return Batch::count(right_hand_sides(input), !input.frequencies.empty());
-}
-
 void HeadResponse::set_continuation(Continuation continuation) {
   EQUIPOT_ASSERT(continuation.weights.size() == outer_sensors_.size() * continuation.surface_points.size());
   continuation_ = std::move(continuation);
@@ -78,7 +85,7 @@ void HeadResponse::set_continuation(Continuation continuation) {
 
 std::vector<double> HeadResponse::compute(Problem& problem, std::size_t batch) {
   const StageTimer timer("evaluation");
-  if (solves_sources(input_)) {
+  if (way_.solves_sources) {
     return from_sources(problem, batch);
   }
   const auto add_current = [&](std::size_t sensor, const Load& load) {
@@ -87,17 +94,17 @@ std::vector<double> HeadResponse::compute(Problem& problem, std::size_t batch) {
   return by_reciprocity(problem, {sensor_count_, add_current}, batch);
 }
 
-void HeadResponse::unpack(const Case& input, std::size_t batch, const std::vector<double>& values,
-                          Array& response) {
+void HeadResponse::unpack(const Case& input, const EegWay& way, std::size_t batch,
+                          const std::vector<double>& values, Array& response) {
   const StageTimer timer("evaluation");
   const std::size_t sources = input.dipoles.source_count();
   const bool is_complex = !input.frequencies.empty();
   if (response.empty()) {
     response = Array({count_sensors(input), sources}, is_complex);
   }
-  const bool by_source = solves_sources(input);
+  const bool by_source = way.solves_sources;
   BatchReadings::unpack(values, by_source ? count_sensors(input) : sources,
-                        Batch(right_hand_sides(input), is_complex, batch),
+                        Batch(way.right_hand_sides, is_complex, batch),
                         [&](std::size_t row, std::size_t k, Complex value) {
                           response.set(by_source ? row * sources + k : k * sources + row, value);
                         });

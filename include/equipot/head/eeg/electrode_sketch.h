@@ -14,7 +14,7 @@ namespace equipot {
 constexpr std::size_t sketch_loads = 16;
 
 /// Whether the case has a montage large enough, and nothing else that a sketch would have to stand for.
-bool is_worth_sketching(const Case& input);
+bool is_worth_sketching(const Case& input, bool solves_sources);
 
 /// [electrode * sketch_loads + load]: the currents of those loads, with the reference applied. Each
 /// electrode is in one load, with a random sign, among others that are far from it. A source's potential and

@@ -12,14 +12,20 @@ namespace equipot {
 
 /// There is one right-hand side for each source or, by reciprocity, one for each sensor: whichever takes less
 /// work. The latter is the lead-field basis of Weinstein, Zhukov and Johnson (2000).
+struct EegWay {
+  bool solves_sources = false;
+  bool is_sketched = false;  ///< See electrode_sketch.h.
+  /// As in a Stage.
+  bool has_new_keys = false;
+  std::size_t right_hand_sides = 0;  ///< Their batches are independent, and so serve as tasks.
+};
+
+EegWay choose_eeg_way(const Case& input);
+
 class HeadResponse {
  public:
   /// Collective. Finds the sensors and the sources in the mesh. All arguments must outlive it.
-  HeadResponse(const Case& input, const HeadModel& model, MeshedHead& head);
-
-  static std::size_t right_hand_sides(const Case& input);
-  /// The batches of right-hand sides are independent, and so serve as tasks.
-  static std::size_t batch_count(const Case& input);
+  HeadResponse(const Case& input, const EegWay& way, const HeadModel& model, MeshedHead& head);
 
   /// Collective. Call it for each discretisation, before compute().
   void set_continuation(Continuation continuation);
@@ -27,8 +33,8 @@ class HeadResponse {
   std::vector<double> compute(Problem& problem, std::size_t batch);
   /// Puts a batch into the whole response, which is sensors x sources with electrodes before points, and is
   /// made if it is empty.
-  static void unpack(const Case& input, std::size_t batch, const std::vector<double>& values,
-                     Array& response);
+  static void unpack(const Case& input, const EegWay& way, std::size_t batch,
+                     const std::vector<double>& values, Array& response);
 
   /// Collective: the response to the loads of sketch_currents(), packed for unpack_sketch().
   std::vector<double> compute_sketch(Problem& problem);
@@ -63,6 +69,7 @@ class HeadResponse {
   }
 
   const Case& input_;
+  EegWay way_;
   MeshedHead& head_;
   std::size_t sensor_count_;
   std::vector<LocatedPoint> inner_sensors_;  // With the index of the sensor.

@@ -1,0 +1,285 @@
+#include "equipot/head/shell_plan.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "equipot/head/head_model.h"
+#include "equipot/head/shell_mesh.h"
+#include "equipot/model/stimulation.h"
+
+namespace equipot {
+namespace {
+
+/// Beyond this many positions, reciprocity does not consider refining around each.
+constexpr std::size_t few_positions = 16;
+
+// The numbers below grade the mesh. They set the degree at which a tolerance is met, and so the cost; the
+// error estimate does not rest on them.
+
+/// Cell sizes are given for this tolerance, and scale as a power of it within a range.
+constexpr double usual_tolerance = 1e-3;
+constexpr double tightest_graded_tolerance = 1e-6;
+constexpr double loosest_graded_tolerance = 1e-2;
+constexpr double size_exponent = 0.1;
+
+/// The cells along an edge of the cubed sphere. For many sources, they are about this many times the head's
+/// radius over the distance from the shallowest sources to their sensors.
+constexpr int fewest_divisions = 4;
+constexpr int most_divisions = 14;
+constexpr double divisions_per_depth = 1.1;
+/// No coarse cell's radius is larger than this times the head's radius over the divisions.
+constexpr double coarse_cell_radius = 1.5;
+
+/// The mesh is made fine all over for the source of this rank by depth. Shallower ones get local refinement.
+constexpr std::size_t shallow_exceptions = 4;
+
+/// A cell's radius over the distance between source and sensor. Few sources can afford small cells, the
+/// smallest beside an interface.
+constexpr double cell_at_source_by_interface = 0.3;
+constexpr double cell_at_source = 0.7;
+constexpr double cell_at_sensor = 0.8;
+constexpr double cell_at_many_sources = 1.2;
+constexpr double cell_at_sensor_of_many = 1.3;
+/// A cell's radius over that of a patch, at a rim with no contact impedance and at one that it smooths fully.
+constexpr double cell_at_sharp_rim = 0.15;
+constexpr double cell_at_smooth_rim = 0.6;
+/// The largest cell at a singular centre, over the head's radius.
+constexpr double cell_at_singular_centre = 0.02;
+/// By how much a cell's radius may grow with each unit of its gap from a target.
+constexpr double cell_growth = 4;
+
+// Work is counted in solves of one right-hand side on one cell at the last degree, in a full batch. These
+// figures were timed on five shells at the usual tolerance. They choose between plans and change no accuracy.
+
+/// All degrees together, over the last one.
+constexpr double work_of_all_degrees = 2;
+/// Three right-hand sides cost as much as eight.
+constexpr double small_batch_work = 8;
+/// The lower degrees of a large montage, which are solved for its sketch.
+constexpr double sketch_work = 16;
+/// Setting up the multigrid for a cell, without and with hanging nodes in the mesh.
+constexpr double conforming_setup_work = 4;
+constexpr double hanging_setup_work = 13;
+/// The factor by which hanging nodes slow the solves, mostly by more iterations.
+constexpr double hanging_slowdown = 2;
+/// Integrating the load of one subtracted source at all degrees.
+constexpr double subtraction_work = 2500;
+/// Halvings beyond this many add too few cells to matter to the count.
+constexpr int deepest_counted_level = 8;
+
+/// A place, and the largest radius of the cells there.
+using Target = Ball;
+
+/// The cells that a cube within a coarse cell becomes, less those that keep neighbours within one level.
+double count_leaves(const ShellPlan& plan, const CoarseMesh& mesh, int cell, const Vec3& origin, int level) {
+  const double width = std::ldexp(1.0, -level);
+  const Ball bounds = ball_around(ReferenceCell{CellShape::cube, 3}, [&](const Vec3& xi) {
+    const Vec3 within = origin + xi * width;
+    const DualVec3 x = mesh.map(cell, {within[0], within[1], within[2]});
+    return Vec3(x[0].value, x[1].value, x[2].value);
+  });
+  if (level == deepest_counted_level || !plan.is_too_large(bounds)) {
+    return 1;
+  }
+  double count = 0;
+  for (int child = 0; child < 8; ++child) {
+    count += count_leaves(plan, mesh, cell, origin + cube_corner(child) * (width / 2), level + 1);
+  }
+  return count;
+}
+
+class ShellPlanner {
+ public:
+  // Each degree gains a factor that grows with distance over cell size, so tighter tolerances get smaller
+  // cells.
+  explicit ShellPlanner(const Case& input)
+      : input_(input),
+        shells_(std::get<Shells>(input.geometry)),
+        scalp_(shells_.layers.back().surface),
+        scale_(std::pow(
+            std::clamp(input.accuracy.tolerance, tightest_graded_tolerance, loosest_graded_tolerance) /
+                usual_tolerance,
+            size_exponent)) {
+    std::tie(sources_, sensors_) = distances();
+    std::sort(sources_.begin(), sources_.end(),
+              [](const Target& a, const Target& b) { return a.radius < b.radius; });
+  }
+
+  ShellPlan choose() const {
+    const bool are_few = sources_.size() <= few_positions;
+    const bool has_fewer_sources = input_.dipoles.source_count() <= sensors_.size();
+    // Here there is nothing to choose, or the stored tasks of an earlier release have chosen.
+    if (input_.stimulation || input_.dipoles.source_count() <= 1 || !(are_few || has_fewer_sources) ||
+        input_.accuracy.resumes_ungraded_run) {
+      ShellPlan plan = graded(are_few ? Cells::around_sources : Cells::all_over);
+      plan.solves_sources = has_fewer_sources;
+      return plan;
+    }
+    std::vector<ShellPlan> plans;
+    if (has_fewer_sources) {
+      plans.emplace_back(graded(Cells::around_sources)).solves_sources = true;
+    }
+    if (are_few) {
+      plans.push_back(graded(Cells::around_sources));
+    }
+    plans.push_back(graded(Cells::all_over));
+    std::vector<double> works(plans.size());
+    std::transform(plans.begin(), plans.end(), works.begin(),
+                   [&](const ShellPlan& plan) { return work(plan); });
+    ShellPlan best = plans[std::min_element(works.begin(), works.end()) - works.begin()];
+    best.is_chosen_by_work = true;
+    return best;
+  }
+
+ private:
+  /// Where cells are small.
+  enum class Cells { around_sources, all_over };
+
+  double radius() const {
+    return *std::max_element(scalp_.semi_axes.components.begin(), scalp_.semi_axes.components.end());
+  }
+
+  double interface_distance(const Vec3& point) const {
+    double distance = radius();
+    for (const Layer& layer : shells_.layers) {
+      distance = std::min(distance, norm(layer.surface.nearest_point(point) - point));
+    }
+    return distance;
+  }
+
+  /// Each source and each sensor, with its distance from the nearest of the other kind.
+  std::pair<std::vector<Target>, std::vector<Target>> distances() const {
+    std::vector<Target> sources;
+    std::vector<Target> sensors;
+    for (const std::vector<Sensor>* list : {&input_.electrodes.sensors, &input_.points}) {
+      for (const Sensor& sensor : *list) {
+        sensors.push_back({sensor.position, radius()});
+      }
+    }
+    const bool reads_outside =
+        std::any_of(input_.points.begin(), input_.points.end(),
+                    [&](const Sensor& point) { return is_outside_shells(shells_, point.position); });
+    for (const Vec3& source : input_.dipoles.positions) {
+      // Points outside read the whole surface.
+      double nearest = reads_outside ? norm(scalp_.nearest_point(source) - source) : radius();
+      for (Target& sensor : sensors) {
+        const double distance = norm(sensor.center - source);
+        nearest = std::min(nearest, distance);
+        sensor.radius = std::min(sensor.radius, distance);
+      }
+      sources.push_back({source, nearest});
+    }
+    return {sources, sensors};
+  }
+
+  ShellPlan graded(Cells cells) const {
+    ShellPlan plan{fewest_divisions, {}, radius()};
+    if (cells == Cells::all_over) {
+      const double depth = sources_[std::min(shallow_exceptions, sources_.size() - 1)].radius;
+      const double wanted = divisions_per_depth * radius() / (scale_ * depth);
+      plan.divisions =
+          static_cast<int>(std::clamp<double>(std::ceil(wanted), fewest_divisions, most_divisions));
+    }
+    const auto add = [&](const Target& place, double cell_per_distance) {
+      const double allowed = scale_ * cell_per_distance * place.radius;
+      if (allowed < coarse_cell_radius * radius() / plan.divisions) {
+        plan.targets.push_back({place.center, allowed});
+      }
+    };
+    for (const Target& source : sources_) {
+      if (cells == Cells::around_sources) {
+        // Beside an interface the source has an image, which is not subtracted.
+        add(source, std::clamp(2 * interface_distance(source.center) / source.radius,
+                               cell_at_source_by_interface, cell_at_source));
+      } else {
+        add(source, cell_at_many_sources);
+      }
+    }
+    for (const Target& sensor : sensors_) {
+      add(sensor, cells == Cells::all_over ? cell_at_sensor_of_many : cell_at_sensor);
+    }
+
+    for (const Patch& patch : input_.stimulation ? input_.stimulation->patches : std::vector<Patch>()) {
+      add_rim_targets(patch, plan.targets);
+    }
+
+    // Radial and tangential conductivities make the centre a singular point.
+    const Layer& core = shells_.layers.front();
+    if (std::holds_alternative<RadialTangential>(input_.materials[core.material].conductivity)) {
+      plan.targets.push_back(
+          {core.surface.center,
+           radius() * std::min(cell_at_singular_centre, std::sqrt(input_.accuracy.tolerance) / 4)});
+    }
+    return plan;
+  }
+
+  // The current density jumps at a patch's rim, and without contact impedance it is singular there.
+  void add_rim_targets(const Patch& patch, std::vector<Target>& targets) const {
+    constexpr int count = 24;
+    const double sigma = conductivity_tensor(input_.materials[shells_.layers.back().material], {}).mean();
+    const double smoothness = std::sqrt(patch.contact_impedance * sigma / patch.radius);
+    const double size = scale_ * scale_ * patch.radius *
+                        std::clamp(cell_at_smooth_rim * smoothness, cell_at_sharp_rim, cell_at_smooth_rim);
+    const Vec3 normal = scalp_.normal(patch.center) / norm(scalp_.normal(patch.center));
+    const Vec3 first = tangent_to(normal);
+    for (int k = 0; k < count; ++k) {
+      const Vec3 along =
+          first * std::cos(2 * pi * k / count) + cross(normal, first) * std::sin(2 * pi * k / count);
+      Vec3 rim = patch.center + along * (patch.radius / norm(along));
+      for (int step = 0; step < 4; ++step) {
+        const Vec3 chord = scalp_.nearest_point(rim) - patch.center;
+        rim = patch.center + chord * (patch.radius / norm(chord));
+      }
+      targets.push_back({rim, size});
+    }
+  }
+
+  double work(const ShellPlan& plan) const {
+    const CoarseMesh mesh = shell_mesh(shells_, plan.divisions);
+    const auto coarse_cells = static_cast<int>(mesh.cells.size());
+    double cells = 0;
+    for (int cell = 0; cell < coarse_cells; ++cell) {
+      cells += plan.targets.empty() ? 1 : count_leaves(plan, mesh, cell, {}, 0);
+    }
+    const std::size_t sources = input_.dipoles.source_count();
+    const std::size_t right_hand_sides = plan.solves_sources ? sources : sensors_.size();
+    const bool is_complex = !input_.frequencies.empty();
+    const auto parts = static_cast<double>(right_hand_sides * (is_complex ? 2 : 1));
+    const double each_degree = parts <= 2 ? parts : std::max(parts, small_batch_work);
+    double solves = work_of_all_degrees * each_degree;
+    if (!plan.solves_sources && input_.points.empty() && !is_complex) {
+      solves = std::min(solves, each_degree + sketch_work);
+    }
+    const double per_cell = cells > coarse_cells
+                                ? work_of_all_degrees * hanging_setup_work + hanging_slowdown * solves
+                                : work_of_all_degrees * conforming_setup_work + solves;
+    return cells * per_cell + (plan.solves_sources ? subtraction_work * static_cast<double>(sources) : 0);
+  }
+
+  const Case& input_;
+  const Shells& shells_;
+  Ellipsoid scalp_;
+  double scale_;
+  std::vector<Target> sources_, sensors_;  // From distances(), the sources with the shallowest first.
+};
+
+}  // namespace
+
+bool ShellPlan::is_too_large(const Ball& cell) const {
+  return cell.radius < head_radius && std::any_of(targets.begin(), targets.end(), [&](const Ball& target) {
+           return cell.radius > target.radius &&
+                  cell.radius >
+                      target.radius + cell_growth * (norm(cell.center - target.center) - cell.radius);
+         });
+}
+
+ShellPlan plan_shells(const Case& input) {
+  return ShellPlanner(input).choose();
+}
+
+bool is_outside_shells(const Shells& shells, const Vec3& point) {
+  constexpr double surface_rounding = 1e-8;
+  return shells.layers.back().surface.level(point) > 1 + surface_rounding;
+}
+
+}  // namespace equipot
