@@ -18,7 +18,7 @@ while IFS= read -r -d '' file; do
   file=${file#./}
   case $file in
     *.cpp | *.h) cpp+=("$file") ;;
-    postprocess/*.py | benchmarks/*.py | inputs/*.py | postprocess/equipot-post | tests/tidy.py) python+=("$file") typed+=("$file") ;;
+    postprocess/*.py | benchmarks/*.py | inputs/*.py | postprocess/equipot-* | tests/tidy.py) python+=("$file") typed+=("$file") ;;
     *.py) python+=("$file") ;;
     *.sh | *.sbatch | .ci/run) shell+=("$file") ;;
   esac
@@ -35,7 +35,8 @@ lint() {
 
 lint clang-format ${#cpp[@]} clang-format --dry-run --Werror "${cpp[@]}"
 lint flake8 ${#python[@]} /usr/bin/python3 -m flake8 "${python[@]}"
-lint mypy ${#typed[@]} /usr/bin/python3 -m mypy --strict --ignore-missing-imports "${typed[@]}"
+lint mypy ${#typed[@]} env MYPYPATH=postprocess /usr/bin/python3 -m mypy --strict --ignore-missing-imports \
+  --scripts-are-modules "${typed[@]}"
 lint shellcheck ${#shell[@]} shellcheck --external-sources "${shell[@]}"
 lint clang-tidy ${#cpp[@]} /usr/bin/python3 tests/tidy.py --jobs "${LINT_JOBS:-$(nproc)}" build "${cpp[@]}"
 

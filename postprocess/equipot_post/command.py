@@ -2,15 +2,16 @@
 import argparse
 import sys
 
-from . import accuracy, borehole_scene, cortex, head_scene, log_tracks, mne_forward, scaling, sensor_plots
+from . import (accuracy, borehole_scene, case_picture, cortex, fieldtrip, head_scene, log_tracks, mne_forward,
+               scaling, sensor_plots)
 from .reader import ResultsError
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="equipot-post", description="Pictures and exports of results.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (head_scene, borehole_scene, sensor_plots, cortex, log_tracks, accuracy, scaling,
-                   mne_forward):
+    for module in (case_picture, head_scene, borehole_scene, sensor_plots, cortex, log_tracks, accuracy,
+                   scaling, mne_forward, fieldtrip):
         module.add_commands(commands)
     arguments = parser.parse_args()
     try:

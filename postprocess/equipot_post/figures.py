@@ -12,9 +12,11 @@ from .reader import ResultsError
 
 
 def add_picture_command(commands: Any, name: str, purpose: str, action: Callable[[argparse.Namespace], None],
-                        many: bool = False) -> argparse.ArgumentParser:
+                        many: bool = False, reads_case: bool = False) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(name, help=purpose, description=purpose)
-    if many:
+    if reads_case:
+        parser.add_argument("results", type=Path, metavar="CASE.toml")
+    elif many:
         parser.add_argument("results", type=Path, metavar="FOLDER", nargs="+", help="the output of the runs")
     else:
         parser.add_argument("results", type=Path, metavar="FOLDER", help="the output of a run")
@@ -25,7 +27,7 @@ def add_picture_command(commands: Any, name: str, purpose: str, action: Callable
 
 
 def add_chart_command(commands: Any, name: str, purpose: str, draw: Callable[[argparse.Namespace], Figure],
-                      many: bool = False) -> argparse.ArgumentParser:
+                      many: bool = False, reads_case: bool = False) -> argparse.ArgumentParser:
     def save(arguments: argparse.Namespace) -> None:
         figure = draw(arguments)
         formats = figure.canvas.get_supported_filetypes()
@@ -35,7 +37,7 @@ def add_chart_command(commands: Any, name: str, purpose: str, draw: Callable[[ar
         figure.savefig(arguments.output, dpi=110)
         print(f"Wrote {arguments.output}")
 
-    return add_picture_command(commands, name, purpose, save, many)
+    return add_picture_command(commands, name, purpose, save, many, reads_case)
 
 
 def new_figure(width: float, height: float) -> Figure:

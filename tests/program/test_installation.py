@@ -33,6 +33,7 @@ def run_examples(prefix: Path, folder: Path) -> None:
     call(MPIEXEC, "-n", "2", program, "run", examples / "four_shell_head.toml", *COARSE, cwd=folder)
     call(prefix / "bin" / "equipot-post", "scalp", "results/four_shell_head", cwd=folder)
     assert (folder / "scalp.png").exists()
+    assert "GIFTI" in call(prefix / "bin" / "equipot-convert", "--help")
     (folder / "log.toml").write_text(
         'length_unit = "m"\ntool.preset = "normal-16"\nlog = { from = 0, to = 0, step = 1 }\n'
         'geometry = { kind = "borehole", diameter = 0, beds = [{ top = 0, rt = 7 }] }\n')
