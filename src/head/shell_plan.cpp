@@ -30,7 +30,8 @@ constexpr double divisions_per_depth = 1.1;
 /// No coarse cell's radius is larger than this times the head's radius over the divisions.
 constexpr double coarse_cell_radius = 1.5;
 
-/// The mesh is made fine all over for the source of this rank by depth. Shallower ones get local refinement.
+/// So many sources, but at most a quarter, may be too shallow for the mesh that is fine all over. They get
+/// local refinement.
 constexpr std::size_t shallow_exceptions = 4;
 
 /// A cell's radius over the distance between source and sensor. Few sources can afford small cells, the
@@ -175,7 +176,7 @@ class ShellPlanner {
   ShellPlan graded(Cells cells) const {
     ShellPlan plan{fewest_divisions, {}, radius()};
     if (cells == Cells::all_over) {
-      const double depth = sources_[std::min(shallow_exceptions, sources_.size() - 1)].radius;
+      const double depth = sources_[std::min(shallow_exceptions, sources_.size() / 4)].radius;
       const double wanted = divisions_per_depth * radius() / (scale_ * depth);
       plan.divisions =
           static_cast<int>(std::clamp<double>(std::ceil(wanted), fewest_divisions, most_divisions));
