@@ -47,7 +47,8 @@ def read_with_mne(path: Path) -> tuple[Any, bool]:
         if suffix == ".hpts":
             return channels.read_dig_hpts(plain, unit="m"), False
         if suffix == ".elp" and "%F" in text:
-            return channels.read_dig_polhemus_isotrak(plain, unit="m"), False
+            names = re.findall(r"(?m)^%N\s+(.*)", text)[1:]  # The first is the probe's.
+            return channels.read_dig_polhemus_isotrak(plain, names, unit="m"), False
         if suffix in (".xyz", ".bvef"):
             return channels.read_custom_montage(plain, head_size=None), False
         return channels.read_custom_montage(plain), True
@@ -113,7 +114,7 @@ def cap_of(montage: Any, are_directions: bool, unit: str | None) -> Cap:
         if len(fiducials) == 3:
             frame = mne.transforms.get_ras_to_neuromag_trans(*(cap.positions[name] for name in fiducials))
             cap.positions = {name: carried(frame, place) for name, place in cap.positions.items()}
-            if not np.median([place[2] for place in cap.positions.values()]) > 0:
+            if not np.mean([place[2] for place in cap.positions.values()]) > 0:
                 raise InputError("the electrodes lie below the fiducials, so the cap is mirrored or its "
                                  "left and right ear are exchanged. Correct its axes")
             cap.is_in_head_frame = True

@@ -26,7 +26,7 @@ def draw_case(arguments: argparse.Namespace) -> Figure:
     for axes, (across, up, title) in zip(figure.subplots(1, 3), VIEWS):
         for layer, grey in zip(layout.layers[::-1], np.linspace(0.88, 0.68, len(layout.layers))):
             flat = layer.vertices[:, [across, up]]
-            axes.plot(*flat.T, "s", markersize=0 if len(layer.triangles) else 3, color=str(grey), zorder=1,
+            axes.plot(*flat.T, "s", markersize=0 if len(layer.triangles) else 4.5, color=str(grey), zorder=1,
                       rasterized=True)
             axes.add_collection(PolyCollection(flat[layer.triangles], color=str(grey), rasterized=True))
         axes.plot(sources[:, across], sources[:, up], ".", color="tab:red",
@@ -34,7 +34,7 @@ def draw_case(arguments: argparse.Namespace) -> Figure:
         axes.plot(*layout.electrodes[:, [across, up]].T, "o", color="tab:blue", markersize=3.5)
         # Only a few names, of those on the near side, so that they can be read.
         depth = layout.electrodes[:, 3 - across - up] * (-1 if (across, up) == (0, 2) else 1)
-        near = np.argsort(-depth)[:(2 * len(depth) + 2) // 3]
+        near = np.argsort(-depth)[:(len(depth) + 1) // 2]
         for k in np.sort(near)[::1 + len(near) // 50]:
             axes.annotate(literal(layout.names[k]), layout.electrodes[k, [across, up]], (0, 3), fontsize=7,
                           textcoords="offset points", ha="center")

@@ -27,11 +27,16 @@ def surface_paths(results: Results) -> list[Path]:
     return [results.folder / name for name in np.atleast_1d(results.case["dipoles"]["surface"])]
 
 
+def named_sides(paths: list[Path]) -> str:
+    """A letter for each file that has lh or rh in its name."""
+    return "".join(side for path in paths
+                   for side in re.findall(r"(?<![a-z])([lr])h(?![a-z])", path.name.lower())[:1])
+
+
 def left_first(paths: list[Path], parts: list[Surface]) -> list[int]:
     """By FreeSurfer's names, or else by x."""
-    sides = [re.findall(r"(?<![a-z])([lr])h(?![a-z])", path.name.lower())[:1] for path in paths]
-    if sorted(sides) == [["l"], ["r"]]:
-        return [0, 1] if sides[0] == ["l"] else [1, 0]
+    if (sides := named_sides(paths)) in ("lr", "rl"):
+        return [sides.index("l"), sides.index("r")]
     return [0, 1] if parts[0].vertices[:, 0].mean() <= parts[1].vertices[:, 0].mean() else [1, 0]
 
 
@@ -48,7 +53,7 @@ def case_to_mri(results: Results) -> Reals:
 
 def source_spaces(mne: Any, results: Results, subject: str | None) -> tuple[Any, Indices]:
     """In metres, and for each of their sources its place in the results. MNE's surface source spaces are
-    pairs of hemispheres, so any other number of surfaces makes a discrete one, with the true normals."""
+    pairs of hemispheres, so any other surfaces make a discrete one, with the true normals."""
     positions = results.dipoles.positions * results.metres
 
     def discrete(normals: Reals) -> tuple[Any, Indices]:
@@ -65,7 +70,7 @@ def source_spaces(mne: Any, results: Results, subject: str | None) -> tuple[Any,
               f"(loose=1) are valid: {error}", file=sys.stderr)
         return discrete(np.tile([0.0, 0, 1], (len(positions), 1)))
     paths = surface_paths(results)
-    if len(paths) != 2:
+    if len(paths) != 2 or named_sides(paths) in ("ll", "rr"):
         return discrete(whole.normals()[sources != cortex_values.NOWHERE])
 
     count = len(cortex_values.given_surface(results, paths[:1], None).vertices)

@@ -43,6 +43,8 @@ MONTAGES = {
     "digitiser.hpts": hpts(lambda place: place[[2, 0, 1]] + [30, -200, 5]),
     "eeglab.loc": "".join(f"1 {90 - phi} {theta / 180} {name}\n" for name, (theta, phi) in ANGLES.items()),
     "besa.elp": "".join(f"EEG {name} {theta} {phi} 1\n" for name, (theta, phi) in ANGLES.items()),
+    "polhemus.elp": "3\t2\n%N\tprobe\n%F\t0.1\t0\t0\n%F\t0\t0.1\t0\n%F\t0\t-0.1\t0\n" + "".join(
+        f"%S\t400\n%N\t{name}\n{y:.6f}\t{-x:.6f}\t{z:.6f}\n" for name, (x, y, z) in zip(ANGLES, CAP / 1e3)),
     "vision.bvef": "<Electrodes>%s</Electrodes>" % "".join(
         f"<Electrode><Name>{name}</Name><Theta>{theta}</Theta><Phi>{phi}</Phi><Radius>1</Radius></Electrode>"
         for name, (theta, phi) in ANGLES.items())}
