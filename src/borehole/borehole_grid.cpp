@@ -41,6 +41,9 @@ constexpr double sheared_growth = 4;
 /// The logarithm of that ratio rises with this power of the distance, up to that of a factor of ten.
 constexpr double growth_exponent = 0.4;
 constexpr double fastest_growth = 2.3;
+/// Between distant electrodes, the logarithm of that ratio. It is lower, as those cells are not mapped
+/// exponentially.
+constexpr double growth_in_gaps = 0.7;
 /// The finite cells reach this many times the model's extent, over the square of the coarseness.
 constexpr double far_field_extents = 4;
 /// Beds that are more tool lengths away than this, times their contrast, do not enlarge that extent.
@@ -57,6 +60,8 @@ constexpr double least_bend = 1e-9;
 /// Each ring stays outside a washout by this part of its radius more than the ring before, so that none
 /// collapses.
 constexpr double thinnest_ring = 0.004;
+/// The same where the wall meets an invasion front, which its ring then misses by as much.
+constexpr double thinnest_hugging_ring = 1e-4;
 /// A wall's slope may be this part of that at which it would lie in a bedding plane.
 constexpr double steepest_wall_share = 0.8;
 
@@ -134,6 +139,8 @@ class GridBuilder {
     grid_.shear = shear_of(borehole);
     grid_.lowers_degrees = !is_axisymmetric() && !needs_plain_cells(borehole);
     grid_.is_plane_cut = beds_cut_cells(borehole);
+    grid_.hugs_wall = wall_reaches_fronts(borehole);
+    grid_.samples_fronts = grid_.hugs_wall && grid_.shear > 0 && !needs_plain_cells(borehole);
     grid_.laminate_share = laminate_share_by_order / request.order;
     grid_.tool_x = tool.offset * std::cos(tool.azimuth);
     grid_.tool_y = grid_.symmetry == Symmetry::none ? tool.offset * std::sin(tool.azimuth) : 0;
@@ -148,6 +155,7 @@ class GridBuilder {
     find_extents();
     place_sectors_and_mud();
     place_layers();
+    place_clearances();
     place_rings();
     return grid_;
   }
@@ -332,6 +340,8 @@ class GridBuilder {
     for (std::size_t k = 0; k < grid_.caliper.size() && grid_.caliper.size() > 1; ++k) {
       required.push_back(grid_.caliper[k].depth);
     }
+    add_mud_bends(required);
+    add_front_crossings(required);
     if (request_.mandrel) {
       const double shift = grid_.shear * grid_.tool_x;
       grid_.mandrel = {request_.mandrel->from + shift, request_.mandrel->to + shift};
@@ -341,6 +351,12 @@ class GridBuilder {
     }
 
     grid_.cuts = subdivide(required, [&](double depth) {
+      for (const Interval& gap : request_.gaps) {
+        if (gap.distance(depth) == 0) {
+          const double inside = std::min(depth - gap.from, gap.to - depth) - grid_.shear * grid_.narrowest;
+          return std::max(request_.layer, growth_in_gaps * inside / (1 + grid_.shear));
+        }
+      }
       const double distance = grid_.fine.distance(depth);
       return distance == 0
                  ? request_.layer
@@ -349,19 +365,92 @@ class GridBuilder {
     grid_.cuts.insert(grid_.cuts.begin(),
                       grid_.poles.from + (grid_.cuts.front() - grid_.poles.from) * infinity_ratio);
     grid_.cuts.push_back(grid_.poles.to + (grid_.cuts.back() - grid_.poles.to) * infinity_ratio);
+  }
+
+  /// The current along the hole bends where the mud's resistivity does. Bends of the wall have cuts already.
+  void add_mud_bends(std::vector<double>& required) const {
+    const std::vector<CaliperRow>& rows = borehole_.caliper;
+    const auto slope_above = [&](std::size_t k) {
+      return k == 0 || k == rows.size() ? 0
+                                        : (rows[k].mud_resistivity - rows[k - 1].mud_resistivity) /
+                                              (rows[k].depth - rows[k - 1].depth);
+    };
+    std::vector<double> bends;
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      if (std::abs(slope_above(k + 1) - slope_above(k)) > least_bend * rows[k].mud_resistivity) {
+        bends.push_back(rows[k].depth);
+      }
+    }
+    const auto spacing = [&](double depth) { return merging_length(depth); };
+    for (const std::size_t k : thin_out(bends, spacing)) {
+      const auto below = row_below(grid_.caliper, bends[k]);
+      const double reach = spacing(bends[k]) / 2;
+      const bool has_cut = (below != grid_.caliper.end() && below->depth < bends[k] + reach) ||
+                           (below != grid_.caliper.begin() && below[-1].depth > bends[k] - reach);
+      if (!has_cut || grid_.caliper.size() == 1) {
+        required.push_back(bends[k]);
+      }
+    }
+  }
+
+  /// The depths at which a bed's invaded zone ends on the wall of a washout.
+  void add_front_crossings(std::vector<double>& required) const {
+    const std::vector<Bed>& beds = borehole_.beds;
+    for (std::size_t k = 1; k < grid_.caliper.size() && grid_.hugs_wall; ++k) {
+      const CaliperRow& above = grid_.caliper[k - 1];
+      const CaliperRow& below = grid_.caliper[k];
+      const double overhang = std::tan(borehole_.dip) * std::max(above.diameter, below.diameter) / 2;
+      const std::size_t last = bed_at(beds, below.depth + overhang);
+      for (std::size_t bed = bed_at(beds, above.depth - overhang); bed <= last; ++bed) {
+        const double front = 2 * beds[bed].invasion_radius;
+        if ((front - above.diameter) * (front - below.diameter) >= 0) {
+          continue;
+        }
+        const double depth = above.depth + (below.depth - above.depth) * (front - above.diameter) /
+                                               (below.diameter - above.diameter);
+        if (bed_at(beds, depth - overhang) <= bed && bed <= bed_at(beds, depth + overhang)) {
+          required.push_back(depth);
+        }
+      }
+    }
+  }
+
+  void place_clearances() {
+    const std::vector<double>& cuts = grid_.cuts;
+    const int reach = grid_.hugs_wall ? 0 : 1;  // In layers.
     for (int cut = 0; cut <= grid_.layers(); ++cut) {
       grid_.clearances.push_back(
-          widest_wall({grid_.cuts[std::max(cut - 1, 0)], grid_.cuts[std::min(cut + 1, grid_.layers())]}));
+          widest_wall({cuts[std::max(cut - reach, 0)], cuts[std::min(cut + reach, grid_.layers())]}));
     }
+    if (!grid_.hugs_wall) {
+      return;
+    }
+    // A ring is straight between two cuts, and must also pass outside the bends of the wall between them.
+    const double overhang = wall_overhang();
+    for (const CaliperRow& row : grid_.caliper) {
+      for (const double depth : {row.depth - overhang, row.depth + overhang}) {
+        const auto below = std::upper_bound(cuts.begin() + 1, cuts.end() - 1, depth) - cuts.begin();
+        const double part = (depth - cuts[below - 1]) / (cuts[below] - cuts[below - 1]);
+        double& upper = grid_.clearances[below - 1];
+        double& lower = grid_.clearances[below];
+        const double lack = std::max(row.diameter / 2 - upper - part * (lower - upper), 0.0);
+        upper += lack;
+        lower += lack;
+      }
+    }
+  }
+
+  /// How far above and below its own depth a sheared layer may meet the wall.
+  double wall_overhang() const {
+    const auto narrower = [](const CaliperRow& a, const CaliperRow& b) { return a.diameter < b.diameter; };
+    return grid_.shear * std::max_element(grid_.caliper.begin(), grid_.caliper.end(), narrower)->diameter / 2;
   }
 
   double widest_wall(Interval layers) const {
     if (grid_.caliper.empty()) {
       return grid_.core_radius;
     }
-    const auto narrower = [](const CaliperRow& a, const CaliperRow& b) { return a.diameter < b.diameter; };
-    const double overhang =
-        grid_.shear * std::max_element(grid_.caliper.begin(), grid_.caliper.end(), narrower)->diameter / 2;
+    const double overhang = wall_overhang();
     layers = {layers.from - overhang, layers.to + overhang};
     double widest = std::max(caliper_at(grid_.caliper, layers.from).diameter,
                              caliper_at(grid_.caliper, layers.to).diameter);
@@ -463,6 +552,22 @@ bool beds_cut_cells(const Borehole& borehole) {
   return borehole.dip > steepest_followed_dip && borehole.beds.size() > 1 && !needs_plain_cells(borehole);
 }
 
+bool mud_varies(const Borehole& borehole) {
+  const std::vector<CaliperRow>& rows = borehole.caliper;
+  return std::any_of(rows.begin(), rows.end(),
+                     [&](const CaliperRow& row) { return row.mud_resistivity != rows[0].mud_resistivity; });
+}
+
+bool wall_reaches_fronts(const Borehole& borehole) {
+  double widest = 0;
+  for (const CaliperRow& row : borehole.caliper) {
+    widest = std::max(widest, row.diameter / 2);
+  }
+  return std::any_of(borehole.beds.begin(), borehole.beds.end(), [&](const Bed& bed) {
+    return bed.invasion_radius > 0 && bed.invasion_radius <= widest * (1 + thinnest_ring);
+  });
+}
+
 Symmetry symmetry_of(const Borehole& borehole) {
   const Tool& tool = borehole.tool;
   if (borehole.dip == 0 && tool.offset == 0 && !borehole.force_3d) {
@@ -473,7 +578,8 @@ Symmetry symmetry_of(const Borehole& borehole) {
 }
 
 double BoreholeGrid::radius(int k, int cut) const {
-  return std::max(radii[k], clearances[cut] * (1 + thinnest_ring * (k + 1)));
+  return std::max(radii[k],
+                  clearances[cut] * (1 + (hugs_wall ? thinnest_hugging_ring : thinnest_ring) * (k + 1)));
 }
 
 // On a line of length h, polynomials approach a function that is singular a distance d to its side by a

@@ -68,9 +68,11 @@ class BoreholeMap {
               grid_.tool_y + blend(along_y * grid_.core_radius, gap_y, part),
               along_x * grid_.core_radius * (1 - part)};
     }
-    const auto radius = [&](int k) {
-      return blend(grid_.radius(k, layer), grid_.radius(k, layer + 1), height);
-    };
+    // The wall is linear in the depth, which `height` is not in the layers that grow.
+    const Dual way = grid_.hugs_wall ? (layer_coordinate(layer, height) - grid_.cuts[layer]) *
+                                           (1 / (grid_.cuts[layer + 1] - grid_.cuts[layer]))
+                                     : height;
+    const auto radius = [&](int k) { return blend(grid_.radius(k, layer), grid_.radius(k, layer + 1), way); };
     const Dual inner = outer == 0 ? wall_radius(cos(angle + turn), layer, height) : radius(outer - 1);
     const Dual distance = outwards(inner, radius(outer), t);
     // Sectors crowd where the tool is near the wall, and even out farther away.

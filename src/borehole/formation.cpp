@@ -37,6 +37,15 @@ class Laminate {
   Tensor along_;
 };
 
+/// Whether a front passes through a ring that the wall has displaced, or that begins at the wall.
+bool is_crossed(const BoreholeGrid& grid, int layer, int ring, double front) {
+  constexpr double margin = 1.002;  // A front that is nearer to a face than this ratio lies on it.
+  const double inner =
+      ring == 0 ? grid.narrowest : std::min(grid.radius(ring - 1, layer), grid.radius(ring - 1, layer + 1));
+  const double outer = std::max(grid.radius(ring, layer), grid.radius(ring, layer + 1));
+  return (ring == 0 || outer > grid.radii[ring]) && inner * margin < front && front * margin < outer;
+}
+
 }  // namespace
 
 Formation::Formation(const Borehole& borehole, const BoreholeGrid& grid) : borehole_(borehole), grid_(grid) {
@@ -64,7 +73,9 @@ Formation::Zone Formation::make_zone(int layer, int ring, const Interval& depths
   const std::vector<Bed>& beds = borehole_.beds;
   const Vec3 normal(std::sin(borehole_.dip), 0, std::cos(borehole_.dip));
   const auto radius = [&](int k) {
-    return k < 0 ? grid_.narrowest : (grid_.radius(k, layer) + grid_.radius(k, layer + 1)) / 2;
+    const double wall =
+        grid_.hugs_wall ? (grid_.clearances[layer] + grid_.clearances[layer + 1]) / 2 : grid_.narrowest;
+    return k < 0 ? wall : (grid_.radius(k, layer) + grid_.radius(k, layer + 1)) / 2;
   };
   // Weighted by the logarithm of the radius, as the resistance to radial current is.
   const auto invaded_fraction = [&](const Bed& bed) {
@@ -77,8 +88,9 @@ Formation::Zone Formation::make_zone(int layer, int ring, const Interval& depths
   if (first == last) {
     const Bed& bed = beds[first];
     const double fraction = invaded_fraction(bed);
-    return {Tensor::uniaxial(normal, 1 / bed.rv, 1 / bed.rt), fraction > 0 ? 1 / bed.rxo : 0, fraction,
-            static_cast<int>(first)};
+    const bool is_sampled = grid_.samples_fronts && is_crossed(grid_, layer, ring, bed.invasion_radius);
+    return {Tensor::uniaxial(normal, 1 / bed.rv, 1 / bed.rt), fraction > 0 || is_sampled ? 1 / bed.rxo : 0,
+            fraction, static_cast<int>(first), is_sampled ? bed.invasion_radius : 0};
   }
   Laminate stack(normal);
   for (std::size_t k = first; k <= last; ++k) {
@@ -103,6 +115,10 @@ Tensor Formation::conductivity(const GridPlace& place, const Vec3& position) con
     return Tensor::isotropic(1 / caliper_at(borehole_.caliper, position[2]).mud_resistivity);
   }
   const Zone& here = zone(place);
+  if (here.sampled_front > 0) {
+    return std::hypot(position[0], position[1]) < here.sampled_front ? Tensor::isotropic(here.invaded)
+                                                                     : here.virgin;
+  }
   if (here.fraction == 0) {
     return here.virgin;
   }

@@ -276,7 +276,8 @@ TEST(MandrelLog, CutCellsAgreeWithShearedLayers) {
   input.accuracy.degree = 5;
   const auto run_at = [&](double dip, bool is_plane_cut) {
     hole_of(input).dip = dip * one_degree;
-    EXPECT_EQ(make_borehole_grid(hole_of(input), {{9, 11}, 0.2, 0.1, 1, 4, {}}).is_plane_cut, is_plane_cut);
+    EXPECT_EQ(make_borehole_grid(hole_of(input), {{9, 11}, 0.2, 0.1, 1, 4, {}, {}}).is_plane_cut,
+              is_plane_cut);
     return run_log(input);
   };
   EXPECT_LT(log_difference(run_at(49.999, false), run_at(50.001, true)), 1e-3);

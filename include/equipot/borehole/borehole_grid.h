@@ -20,6 +20,11 @@ Symmetry symmetry_of(const Borehole& borehole);
 /// must be narrower in every direction, and soon cost more.
 bool beds_cut_cells(const Borehole& borehole);
 
+bool mud_varies(const Borehole& borehole);
+
+/// Whether the hole is anywhere as wide as some bed's invaded zone.
+bool wall_reaches_fronts(const Borehole& borehole);
+
 struct GridRequest {
   Interval fine;             ///< The depths that the electrodes visit.
   double layer = 0;          ///< The thickness of layers there.
@@ -30,6 +35,7 @@ struct GridRequest {
   double coarseness = 1;
   int order = 1;                    ///< Of the elements, with refinements counted as degrees.
   std::optional<Interval> mandrel;  ///< Its ends, unless it is endless.
+  std::vector<Interval> gaps;  ///< Long parts of `fine` that no electrode visits, in which the layers grow.
 };
 
 /// The outermost ring and layers end this many times farther out than they begin.
@@ -41,6 +47,10 @@ struct BoreholeGrid {
   double shear = 0;  ///< tan(dip)
   bool is_plane_cut = false;
   bool lowers_degrees = false;  ///< Along the hole, in the outer rings.
+  /// The rings that a washout displaces lie close on the wall, and return to their radii right beside it.
+  bool hugs_wall = false;
+  /// Where a front then passes through a cell, each quadrature point takes the conductivity of its own side.
+  bool samples_fronts = false;
   /// Beds that are thinner than this part of their distance may share a cut cell.
   double laminate_share = 0;
   double weighty_distance = 0;  ///< Farther from the electrodes, the field counts ever less in the readings.

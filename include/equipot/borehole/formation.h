@@ -28,6 +28,7 @@ class Formation {
     double invaded = 0;   // Conductivity.
     double fraction = 0;  // Of the ring that is invaded.
     int bed = 0;
+    double sampled_front = 0;  // Its radius, if it is sampled: see BoreholeGrid::samples_fronts.
   };
 
   /// The beds between two depths on the hole's axis, in one ring beyond the wall.

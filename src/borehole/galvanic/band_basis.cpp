@@ -144,6 +144,25 @@ Eigen::MatrixXd BandBasis::project(const Splines& splines, double depth) const {
   return fits;
 }
 
+// Interpolation at the points cos(pi j / last) is a discrete cosine transform, whose end terms count half.
+Eigen::MatrixXd BandBasis::multiplication(const std::function<double(double)>& factor) const {
+  Eigen::MatrixXd product = Eigen::MatrixXd::Zero(size_, size_);
+  for (const Band& band : bands_) {
+    const int last = band.count - 1;
+    const Eigen::VectorXd numbers = Eigen::VectorXd::LinSpaced(band.count, 0, last);
+    const Eigen::MatrixXd values = (numbers * numbers.transpose() * (pi / last)).array().cos();
+    Eigen::VectorXd weights = Eigen::VectorXd::Ones(band.count);
+    weights[0] = weights[last] = 0.5;
+    Eigen::VectorXd weighted = weights * (2.0 / last);
+    for (int point = 0; point <= last; ++point) {
+      weighted[point] *= factor(band.center + band.half_length * values(point, 1));
+    }
+    product.block(band.first, band.first, band.count, band.count) =
+        weights.asDiagonal() * values * weighted.asDiagonal() * values;
+  }
+  return product;
+}
+
 double AngularModes::value(int mode, double angle) const {
   const int order = with_sines ? (mode + 1) / 2 : mode;
   return mode == 0 ? 1

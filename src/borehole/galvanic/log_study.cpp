@@ -83,7 +83,7 @@ class LogStudy final : public Study {
         log_.unpack(plan_.starts()[window_of(task)], plan_.starts()[window_of(task) + 1], values);
       }
     };
-    tasks_.run({step, "windows of depths", plan_.windows() + 1, compute_task, take}, report);
+    tasks_.run({step, "windows of depths", plan_.windows() + 1, compute_task, take, has_new_keys()}, report);
     report.solver = solver_name(plan_.request(step).kind);
     return std::max(update_curves(uniform), spontaneous_change(tool_->model().beds, sp_before, log_.sp));
   }
@@ -116,6 +116,13 @@ class LogStudy final : public Study {
 
  private:
   const std::vector<double>& depths() const { return tool_->model().depths; }
+
+  /// See Stage::has_new_keys. Up to release 0.2, mud curves, washouts that reach an invasion front and
+  /// distant electrodes were discretised in another way.
+  bool has_new_keys() const {
+    const bool has_gaps = !tool_->grid_request({0, 0}, step_).gaps.empty();
+    return has_gaps || mud_varies(tool_->model()) || wall_reaches_fronts(tool_->model());
+  }
 
   std::vector<double> calibrate() {
     SolverRequest request = plan_.request(step_);

@@ -66,6 +66,13 @@ blas::Matrix view_of(Eigen::Ref<MatrixXd> matrix) {
           static_cast<int>(matrix.outerStride())};
 }
 
+/// target = keep target + outer inner outer^T.
+void add_congruent(const Eigen::Ref<MatrixXd>& target, double keep, MatrixXd& outer, MatrixXd inner) {
+  MatrixXd half(outer.rows(), outer.cols());
+  blas::subtract_product(view_of(half), 0, view_of(outer), view_of(inner), false);
+  blas::subtract_product(view_of(target), keep, view_of(half), view_of(outer), true);
+}
+
 bool varies_with_depth(const Borehole& borehole) {
   return borehole.beds.size() > 1 || borehole.caliper.size() > 1;
 }
@@ -129,7 +136,8 @@ struct RecordLayout {
 
 class MandrelTool final : public LoggingTool {
  public:
-  explicit MandrelTool(const Borehole& borehole) : model_(borehole), span_(electrode_span(borehole.tool)) {
+  explicit MandrelTool(const Borehole& borehole)
+      : model_(borehole), span_(electrode_span(borehole.tool)), mud_varies_(mud_varies(borehole)) {
     // The fit of a guard's edge must die out between guard and monitors, whose distances scale with the
     // mandrel.
     double diameter = HUGE_VAL;
@@ -327,7 +335,8 @@ class MandrelTool final : public LoggingTool {
 
   double wall_resistivity(double depth) const {
     const Bed& bed = model_.beds[bed_at(model_.beds, depth)];
-    return bed.invasion_radius > 0 ? bed.rxo : std::sqrt(bed.rt * bed.rv);
+    const double wall = model_.caliper.empty() ? 0 : caliper_at(model_.caliper, depth).diameter / 2;
+    return bed.invasion_radius > wall ? bed.rxo : std::sqrt(bed.rt * bed.rv);
   }
 
   /// The cross-section at each measuring depth, where focusing is decided. Similar ones share the first of
@@ -370,6 +379,16 @@ class MandrelTool final : public LoggingTool {
     return response;
   }
 
+  /// D of borehole/galvanic/short_waves.h, relative to the mud at the measuring depth; none in uniform mud.
+  std::optional<MatrixXd> mud_weighting(double depth) const {
+    if (!mud_varies_) {
+      return std::nullopt;
+    }
+    return expansion_->basis.multiplication([&, central = mud_resistivity(depth)](double position) {
+      return std::sqrt(mud_resistivity(depth + position) / central);
+    });
+  }
+
   VectorXd measure_at(double depth, const Splines& splines, const MatrixXd& response,
                       const SectionMatrices& section, const RecordLayout& layout) const {
     const Expansion& expansion = *expansion_;
@@ -379,24 +398,35 @@ class MandrelTool final : public LoggingTool {
     const Index size = projection.cols();
     const Index first = expansion.basis.first_spline(splines, depth) * modes;
     const double resistivity = mud_resistivity(depth);
+    const std::optional<MatrixXd> weighting = mud_weighting(depth);
     MatrixXd galerkin = resistivity * section.bands;
     MatrixXd turned = projection.transpose();
-    MatrixXd half(size, count);
+    MatrixXd turned_weighting = weighting ? MatrixXd(weighting->transpose()) : MatrixXd();
     for (Index a = 0; a < modes; ++a) {
       for (Index b = 0; b < modes; ++b) {
-        MatrixXd difference =
-            response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes)) -
-            resistivity * section.splines.block(a * count, b * count, count, count);
-        blas::subtract_product(view_of(half), 0, view_of(turned), view_of(difference), false);
-        blas::subtract_product(view_of(galerkin.block(a * size, b * size, size, size)), 1, view_of(half),
-                               view_of(turned), true);
+        auto block = galerkin.block(a * size, b * size, size, size);
+        const auto of_mesh =
+            response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes));
+        const auto of_section = section.splines.block(a * count, b * count, count, count);
+        if (weighting) {
+          add_congruent(block, 1, turned, -resistivity * of_section);
+          add_congruent(block, 0, turned_weighting, block);
+          add_congruent(block, 1, turned, of_mesh);
+        } else {
+          add_congruent(block, 1, turned, of_mesh - resistivity * of_section);
+        }
       }
     }
     MatrixXd totals = MatrixXd::Zero(galerkin.rows(), layout.electrodes);
     totals.topRows(size) = expansion.basis.totals();
     const ElectrodeSystem<double> system(galerkin, totals);
 
-    const auto short_waves = [&](const VectorXd& a, const VectorXd& b) {
+    const auto weighted = [&](const VectorXd& density) {
+      return weighting ? VectorXd((*weighting * density.reshaped(size, modes)).reshaped()) : density;
+    };
+    const auto short_waves = [&](const VectorXd& one, const VectorXd& other) {
+      const VectorXd a = weighted(one);
+      const VectorXd b = weighted(other);
       const VectorXd long_a = (projection * a.reshaped(size, modes)).reshaped();
       const VectorXd long_b = (projection * b.reshaped(size, modes)).reshaped();
       return resistivity * (a.dot(section.bands * b) - long_a.dot(section.splines * long_b));
@@ -426,6 +456,7 @@ class MandrelTool final : public LoggingTool {
 
   Borehole model_;
   Interval span_;
+  bool mud_varies_;
   double layer_ = 0;
   std::optional<Expansion> expansion_;
   std::pair<int, int> expansion_step_;

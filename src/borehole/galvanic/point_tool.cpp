@@ -29,6 +29,8 @@ constexpr double resistive_mud_layer_in_diameters = 0.7;
 constexpr double resistive_mud_contrast = 10;
 /// A window's depths span at least this many layers.
 constexpr double shortest_window_in_layers = 15;
+/// The layers grow between electrodes that are more than this many of them apart.
+constexpr double shortest_gap_in_layers = 200;
 /// Fields are sampled within a metre and this many tool lengths.
 constexpr double field_reach_in_tool_lengths = 1.5;
 
@@ -61,6 +63,7 @@ class PointTool final : public LoggingTool {
         }
       }
     }
+    find_gaps();
   }
 
   const Borehole& model() const override { return model_; }
@@ -69,7 +72,11 @@ class PointTool final : public LoggingTool {
 
   int lowest_degree() const override { return 2; }
   double window_length() const override {
-    return std::max(span_.length(), shortest_window_in_layers * layer()) / std::cos(tilt_);
+    double length = span_.length();
+    for (const Interval& gap : gaps_) {
+      length -= gap.length();
+    }
+    return std::max(length, shortest_window_in_layers * layer()) / std::cos(tilt_);
   }
 
   GridRequest grid_request(const Interval& depths, const Discretisation& step) const override {
@@ -79,6 +86,13 @@ class PointTool final : public LoggingTool {
     request.order = order_of(step);
     request.fine = {(depths.from + span_.from) * std::cos(tilt_) - request.layer / 2,
                     (depths.to + span_.to) * std::cos(tilt_) + request.layer / 2};
+    for (const Interval& gap : gaps_) {
+      const Interval unvisited{(depths.to + gap.from) * std::cos(tilt_),
+                               (depths.from + gap.to) * std::cos(tilt_)};
+      if (unvisited.length() > 0) {
+        request.gaps.push_back(unvisited);
+      }
+    }
     request.electrode_gap = spacing_ / 3;
     return request;
   }
@@ -180,6 +194,24 @@ class PointTool final : public LoggingTool {
   }
 
  private:
+  void find_gaps() {
+    std::vector<double> positions{0};  // The SP is read at the measuring depth.
+    for (const PointArray& array : model_.tool.arrays) {
+      for (const std::vector<PointElectrode>* side : {&array.current, &array.measuring}) {
+        for (const PointElectrode& electrode : *side) {
+          positions.push_back(electrode.position);
+        }
+      }
+    }
+    std::sort(positions.begin(), positions.end());
+    const double shortest = shortest_gap_in_layers * layer();
+    for (std::size_t k = 1; k < positions.size(); ++k) {
+      if (positions[k] - positions[k - 1] > shortest) {
+        gaps_.push_back({positions[k - 1], positions[k]});
+      }
+    }
+  }
+
   /// Anisotropy shortens the scale across the beds, and with a hole the field varies on the scale of its
   /// diameter.
   double layer() const {
@@ -239,8 +271,9 @@ class PointTool final : public LoggingTool {
 
   Borehole model_;
   Interval span_;
-  double tilt_ = 0;            // The dip, where the model was turned to do without it.
-  double spacing_ = HUGE_VAL;  // The shortest distance from a current electrode to a measuring one.
+  std::vector<Interval> gaps_;  // Between distant electrodes, about the measuring depth.
+  double tilt_ = 0;             // The dip, where the model was turned to do without it.
+  double spacing_ = HUGE_VAL;   // The shortest distance from a current electrode to a measuring one.
 };
 
 }  // namespace

@@ -41,9 +41,12 @@ BoreholeGrid grid_for_feeds(const Borehole& model, GridRequest request, const st
       const auto next =
           std::lower_bound(grid.cuts.begin(), grid.cuts.end(), end - same_depth) - grid.cuts.begin();
       if (grid.cuts[next] > end + same_depth) {
+        const double part = (end - grid.cuts[next - 1]) / (grid.cuts[next] - grid.cuts[next - 1]);
+        const double upper = grid.clearances[next - 1];
+        const double lower = grid.clearances[next];
         grid.cuts.insert(grid.cuts.begin() + next, end);
         grid.clearances.insert(grid.clearances.begin() + next,
-                               std::max(grid.clearances[next - 1], grid.clearances[next]));
+                               grid.hugs_wall ? upper + part * (lower - upper) : std::max(upper, lower));
       }
     }
   }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "equipot/base/log.h"
 #include "equipot/input/borehole/readers.h"
 #include "equipot/input/formats/table.h"
 #include "equipot/input/readers.h"
@@ -24,12 +25,18 @@ constexpr Key dip_key{"geometry.dip", "number", "0",
 constexpr Key force_3d_key{"geometry.force_3d", "boolean", "false",
                            "Solve in three dimensions even if the case is rotationally symmetric."};
 constexpr Key log_from_key{"log.from", "number", Key::required, "The first depth."};
-constexpr Key log_to_key{"log.to", "number", Key::required,
-                         "The last depth. It is always logged, if need be after a shorter step."};
+constexpr Key log_to_key{
+    "log.to", "number", Key::required,
+    "The last depth. It is logged, if need be after a shorter step, unless `whole_steps` is true."};
 constexpr Key log_step_key{"log.step", "number", Key::optional,
                            "The distance between depths; needed unless `from` equals `to`."};
+constexpr Key whole_steps_key{
+    "log.whole_steps", "boolean", Key::optional,
+    "If true, the log ends at the last whole step that does not pass `to`, so its depths are evenly spaced. "
+    "If "
+    "false, it ends at `to`. Without it, likewise, with a warning if the last step is uneven."};
 constexpr Key log_unit_key{"log.length_unit", "text", Key::optional,
-                           "Replaces `length_unit` for these three."};
+                           "Replaces `length_unit` for `from`, `to` and `step`."};
 constexpr Key field_depth_key{
     "output.field_depth", "number", Key::optional,
     "The field is written for the depth of the log that is nearest to this. Without it, for the middle one."};
@@ -68,12 +75,26 @@ std::vector<double> read_depths(const Entry& root, const LengthUnit& unit) {
     step.fail(fmt::format("this must be at least {}", shown(limits::finest_step, unit)));
   }
   // A last step within a thousandth of a whole one is whole.
-  const double steps = to > from ? std::ceil((to - from) / step.number() - 1e-3) : 0;
+  constexpr double slack = 1e-3;
+  const Entry whole_steps = root[whole_steps_key];
+  const bool is_even = whole_steps && whole_steps.boolean();
+  const double length = to > from ? (to - from) / step.number() : 0;
+  const double steps = is_even ? std::floor(length + slack) : std::ceil(length - slack);
   if (steps >= limits::depths) {
     step.fail(fmt::format("this gives {:.0f} depths, and the limit is {}; use a longer step or a shorter log",
                           steps + 1, limits::depths));
   }
-  std::vector<double> depths(static_cast<std::size_t>(steps) + 1, to * unit.metres);
+  const double even_end = steps > 0 ? from + steps * step.number() : from;
+  constexpr double las_rounding = 1e-9;  // Metres.
+  if (!whole_steps && steps > 1 && std::abs(even_end - to) * unit.metres > las_rounding) {
+    log_warning(
+        fmt::format("the log's last step is {}, not {}, so log.las will have STEP 0. Set {} = true to keep "
+                    "the depths even, "
+                    "or false to accept this",
+                    shown((to - even_end + step.number()) * unit.metres, unit),
+                    shown(step.number() * unit.metres, unit), whole_steps_key.path));
+  }
+  std::vector<double> depths(static_cast<std::size_t>(steps) + 1, (is_even ? even_end : to) * unit.metres);
   for (std::size_t i = 0; i + 1 < depths.size(); ++i) {
     depths[i] = (from + static_cast<double>(i) * step.number()) * unit.metres;
   }
@@ -101,27 +122,53 @@ Bed bed_in_row(const Table& table, std::size_t row) {
   return bed;
 }
 
-void check_invasion(const Borehole& borehole, const Table& table, std::size_t row, const LengthUnit& unit) {
-  const double invasion = borehole.beds[row].invasion_radius;
-  if (invasion == 0) {
-    return;
+/// A washout may pass a front, but one that is inside the hole at every depth was measured from the wall.
+void check_invasion(const Borehole& borehole, const Table& table, const LengthUnit& unit) {
+  const double narrowest = borehole.caliper.empty()
+                               ? borehole.tool.radius
+                               : hole_extremes(borehole.caliper, -HUGE_VAL, HUGE_VAL).narrowest.diameter / 2;
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const double invasion = borehole.beds[row].invasion_radius;
+    if (invasion > 0 && invasion <= narrowest * (1 + 1e-9)) {
+      table.fail(
+          row, fmt::format("invasion_radius = {} is inside the {}, whose radius is {}{}; it is measured from "
+                           "the hole's axis, so make it larger, or leave it and rxo empty",
+                           shown(invasion, unit), borehole.caliper.empty() ? "mandrel" : "hole",
+                           borehole.caliper.size() > 1 ? "at least " : "", shown(narrowest, unit)));
+    }
   }
-  CaliperRow widest{0, 2 * borehole.tool.radius, 0};
-  if (!borehole.caliper.empty()) {
+}
+
+void warn_of_washouts(const Borehole& borehole, const LengthUnit& unit) {
+  const std::vector<Bed>& beds = borehole.beds;
+  std::vector<std::size_t> lost;  // The beds with nothing left of their invaded zone.
+  bool is_passed = false;
+  for (std::size_t k = 0; k < beds.size() && !borehole.caliper.empty(); ++k) {
+    const double invasion = beds[k].invasion_radius;
+    if (invasion == 0) {
+      continue;
+    }
     // A dipping bed meets the wall above its top and below its base.
     const double overhang = invasion * std::tan(borehole.dip);
-    widest = hole_extremes(borehole.caliper, row > 0 ? borehole.beds[row].top - overhang : -HUGE_VAL,
-                           row + 1 < table.rows() ? borehole.beds[row + 1].top + overhang : HUGE_VAL)
-                 .widest;
+    const HoleExtremes hole = hole_extremes(borehole.caliper, k > 0 ? beds[k].top - overhang : -HUGE_VAL,
+                                            k + 1 < beds.size() ? beds[k + 1].top + overhang : HUGE_VAL);
+    is_passed = is_passed || hole.widest.diameter / 2 > invasion;
+    if (hole.narrowest.diameter / 2 >= invasion) {
+      lost.push_back(k);
+    }
   }
-  if (invasion <= widest.diameter / 2 * (1 + 1e-9)) {
-    table.fail(
-        row,
-        fmt::format("invasion_radius = {} is inside the {}, whose radius is {}{}; it is measured from the "
-                    "hole's axis, so make it larger, or leave it and rxo empty",
-                    shown(invasion, unit), borehole.caliper.empty() ? "mandrel" : "hole",
-                    shown(widest.diameter / 2, unit),
-                    borehole.caliper.size() > 1 ? " at the depth " + shown(widest.depth, unit) : ""));
+  if (!lost.empty()) {
+    log_warning(fmt::format(
+        "the hole is wider than the invaded zone all through {} of the beds, so their rxo has no effect; the "
+        "first has its top at {}. invasion_radius is measured from the hole's axis",
+        lost.size(), shown(beds[lost[0]].top, unit)));
+  }
+  const LogExtras& extras = borehole.extras;
+  if (is_passed && borehole.dip > 0 && beds.size() > 1 &&
+      (extras.spontaneous_potential || extras.sensitivities != LogExtras::Depths::none)) {
+    log_warning(
+        "with dipping beds and SP or sensitivities, an invasion front is blurred over a cell where a washout "
+        "passes it; the estimated error does not cover that");
   }
 }
 
@@ -146,9 +193,7 @@ void read_beds(const Entry& entry, const LengthUnit& unit, Borehole& borehole) {
     }
     borehole.beds.push_back(bed);
   }
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    check_invasion(borehole, table, row, unit);
-  }
+  check_invasion(borehole, table, unit);
 }
 
 double read_field_depth(const Entry& entry, const std::vector<double>& depths, const LengthUnit& unit) {
@@ -191,13 +236,14 @@ LogExtras read_extras(const Entry& root, const Borehole& borehole) {
 void read_borehole(const Entry& root, Case& result) {
   const LengthUnit unit = geometry_unit(root, result);
   Borehole borehole;
-  borehole.caliper = read_hole(root, unit);
   borehole.dip = root[dip_key].between(0, 89) * radians_per_degree;
   borehole.force_3d = root[force_3d_key].boolean();
   borehole.depths = read_depths(root, root[log_unit_key].length_unit_or(result.length_unit));
+  borehole.caliper = read_hole(root, unit, {borehole.depths.front(), borehole.depths.back()});
   borehole.tool = read_tool(root, borehole, result.length_unit);
   read_beds(root[beds_key], unit, borehole);
   borehole.extras = read_extras(root, borehole);
+  warn_of_washouts(borehole, unit);
   if (const Entry depth = root[field_depth_key]) {
     result.output.field_depth = read_field_depth(depth, borehole.depths, result.length_unit);
   }
@@ -211,8 +257,8 @@ GeometryKind borehole_kind() {
   const KeyGroup beds{"Beds", "", {beds_key, dip_key, force_3d_key}};
   const KeyGroup log{"Log",
                      "",
-                     {log_from_key, log_to_key, log_step_key, log_unit_key, field_depth_key, sp_key,
-                      sensitivities_key, stream_function_key}};
+                     {log_from_key, log_to_key, log_step_key, whole_steps_key, log_unit_key, field_depth_key,
+                      sp_key, sensitivities_key, stream_function_key}};
   return {"borehole", {hole_keys(), beds, tool_keys(), log}, read_borehole};
 }
 

@@ -169,16 +169,16 @@ Tool read_preset(const Entry& entry) {
 }
 
 void check_fit(const Tool& tool, const Borehole& borehole, const Entry& blamed, const LengthUnit& unit) {
-  double below = tool.arrays.empty() ? tool.length.value_or(HUGE_VAL) / 2 : 0;
-  double above = -below;
-  for (const PointArray& array : tool.arrays) {
-    for (const auto* electrodes : {&array.current, &array.measuring}) {
-      above = std::min(above, electrodes->front().position);
-      below = std::max(below, electrodes->back().position);
-    }
+  // An endless mandrel must fit for one tool length beyond its electrodes. Farther off, the mesh opens the
+  // hole.
+  Interval body = electrode_span(tool);
+  if (tool.length) {
+    body = {-*tool.length / 2, *tool.length / 2};
+  } else if (tool.arrays.empty()) {
+    body = {body.from - body.length(), body.to + body.length()};
   }
   const CaliperRow narrowest =
-      hole_extremes(borehole.caliper, borehole.depths.front() + above, borehole.depths.back() + below)
+      hole_extremes(borehole.caliper, borehole.depths.front() + body.from, borehole.depths.back() + body.to)
           .narrowest;
   const double room = narrowest.diameter / 2 - tool.radius - wall_clearance;
   if (tool.offset > room + 1e-12) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <functional>
 #include <vector>
 
 #include "equipot/model/hole.h"
@@ -49,6 +50,9 @@ class BandBasis {
   }
   /// Splines x functions: fits of their long waves, with the currents kept exactly.
   Eigen::MatrixXd project(const Splines& splines, double depth) const;
+  /// Column n expands function n times a factor, which depends on the position below the measuring depth. The
+  /// product is interpolated at each band's Chebyshev-Lobatto points, so the strength of the edges is exact.
+  Eigen::MatrixXd multiplication(const std::function<double(double position)>& factor) const;
 
  private:
   struct Band {

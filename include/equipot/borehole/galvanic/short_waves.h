@@ -7,6 +7,13 @@
 //
 // up to terms that vanish as the splines get finer. S resolves the bands' edges at no cost to the mesh, and
 // only P changes as the tool moves.
+//
+// The short waves' voltage is in proportion to the resistivity of the mud beside their band. So where the mud
+// varies with depth, with D the multiplication by the square root of its resistivity and S for unit mud,
+//
+//     G  =  D^T (S - P^T S P) D + P^T G P.
+//
+// One resistivity for the whole tool would leave an error that falls only as the splines' spacing.
 #pragma once
 
 #include <Eigen/Core>

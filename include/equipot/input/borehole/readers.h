@@ -7,7 +7,7 @@
 #include "equipot/input/readers.h"
 #include "equipot/input/schema/entry.h"
 #include "equipot/input/schema/keys.h"
-#include "equipot/model/borehole.h"
+#include "equipot/model/hole.h"
 
 namespace equipot::input {
 
@@ -17,8 +17,8 @@ GeometryKind borehole_kind();
 constexpr double wall_clearance = 1e-3;
 
 KeyGroup hole_keys();
-/// The rows of Borehole::caliper.
-std::vector<CaliperRow> read_hole(const Entry& root, const LengthUnit& unit);
+/// The rows of Borehole::caliper. It warns of what is doubtful at the logged depths.
+std::vector<CaliperRow> read_hole(const Entry& root, const LengthUnit& unit, const Interval& logged);
 
 struct HoleExtremes {
   CaliperRow narrowest;
