@@ -9,6 +9,7 @@
 #include "equipot/borehole/galvanic/log_study.h"
 #include "equipot/head/eeg/eeg_study.h"
 #include "equipot/head/stimulation/stimulation.h"
+#include "equipot/head/tms/tms_study.h"
 #include "equipot/linalg/versions.h"
 #include "equipot/model/real_head.h"
 #include "equipot/statics/statics.h"
@@ -29,6 +30,9 @@ std::unique_ptr<Study> make_group_study(const Case& input, Tasks& tasks, std::sh
     case StudyKind::stimulation:
       EQUIPOT_ASSERT(input.is_of_head() && input.stimulation);
       return make_stimulation_study(input, head, tasks);
+    case StudyKind::tms:
+      EQUIPOT_ASSERT(input.is_of_head() && input.magnetics);
+      return make_tms_study(input, head, tasks);
     case StudyKind::galvanic_log:
       return make_log_study(input, tasks);
     case StudyKind::statics:

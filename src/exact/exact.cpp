@@ -1,7 +1,10 @@
 #include "equipot/exact/exact.h"
 
+#include <limits>
+
 #include "equipot/base/error.h"
 #include "equipot/exact/point_log.h"
+#include "equipot/exact/sarvas.h"
 #include "equipot/exact/shell_series.h"
 
 namespace equipot {
@@ -12,7 +15,14 @@ Results exact_solution(const Case& problem) {
   }
   Results results;
   if (const auto* shells = std::get_if<Shells>(&problem.geometry)) {
-    results = exact_shell_potentials(problem, *shells);
+    if (problem.magnetics && problem.electrodes.sensors.empty() && problem.points.empty()) {
+      results.report.estimated_error = std::numeric_limits<double>::epsilon();
+    } else {
+      results = exact_shell_potentials(problem, *shells);
+    }
+    if (problem.magnetics) {
+      add_exact_magnetic_fields(problem, *shells, results);
+    }
   } else if (const auto* borehole = std::get_if<Borehole>(&problem.geometry)) {
     if (!problem.frequencies.empty()) {
       throw InputError("frequency: the analytic logs are for direct current; remove the key");

@@ -5,7 +5,6 @@
 
 #include "equipot/fem/metric.h"
 #include "equipot/fem/plane_cut_matrix.h"
-#include "equipot/mesh/quadrature.h"
 
 namespace equipot {
 namespace {
@@ -46,22 +45,11 @@ CellMatrix::CellMatrix(const Space& space, Coefficient sigma) : space_(space), s
     derivative_ = derivative_matrix(element);
     return;
   }
-  // Stroud's (1971) conical product: Gauss-Jacobi rules on the collapsed cube take in its Jacobian. With p
-  // points along each axis it is exact to degree 2 p - 1, which curved cells need to keep their order
-  // (Ciarlet 1978).
-  const bool solid = element.cell().dimension == 3;
-  const int n = solid ? std::max(element.degree(), 2) : element.degree() + 1;
-  const Rule& first = gauss_jacobi(n, 0);
-  const Rule& second = gauss_jacobi(n, 1);
-  const Rule& third = gauss_jacobi(n, 2);
   std::vector<double> values(element.node_count());
-  for (int k = 0; k < (solid ? n * n * n : n * n); ++k) {
-    const Vec3 u(first.points[k % n], second.points[k / n % n], solid ? third.points[k / (n * n)] : 0);
-    const double weight =
-        first.weights[k % n] * second.weights[k / n % n] * (solid ? third.weights[k / (n * n)] : 1);
+  for (const auto& [xi, weight] : stiffness_rule(element)) {
     SimplexPoint& added = simplex_points_.emplace_back();
-    added = {element.cell().from_cube(u).position, weight, std::vector<Vec3>(values.size())};
-    element.evaluate(added.xi, values.data(), added.gradients.data());
+    added = {xi, weight, std::vector<Vec3>(values.size())};
+    element.evaluate(xi, values.data(), added.gradients.data());
   }
   const std::size_t size = values.size();
   uniform_parts_.resize(size * size);

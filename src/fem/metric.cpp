@@ -1,5 +1,7 @@
 #include "equipot/fem/metric.h"
 
+#include <algorithm>
+
 #include "equipot/mesh/quadrature.h"
 
 namespace equipot {
@@ -27,6 +29,32 @@ void nodal_metric(const Space& space, const Coefficient& sigma, int cell, std::v
     const MappedPoint point = space.mesh().map(cell, element.node_position(node));
     metric[node] = reference_metric(point, sigma(cell, point.position), weight);
   }
+}
+
+std::vector<ReferencePoint> stiffness_rule(const Element& element) {
+  const bool solid = element.cell().dimension == 3;
+  std::vector<ReferencePoint> points;
+  if (element.cell().shape == CellShape::cube) {
+    const std::vector<double>& weights = lobatto_rule(element.degree() + 1).weights;
+    for (int node = 0; node < element.node_count(); ++node) {
+      const auto& [i, j, k] = element.node_index(node);
+      points.push_back({element.node_position(node), weights[i] * weights[j] * (solid ? weights[k] : 1)});
+    }
+    return points;
+  }
+  // Stroud's (1971) conical product: Gauss-Jacobi rules on the collapsed cube take in its Jacobian. With p
+  // points along each axis it is exact to degree 2 p - 1, which curved cells need to keep their order
+  // (Ciarlet 1978).
+  const int n = solid ? std::max(element.degree(), 2) : element.degree() + 1;
+  const Rule& first = gauss_jacobi(n, 0);
+  const Rule& second = gauss_jacobi(n, 1);
+  const Rule& third = gauss_jacobi(n, 2);
+  for (int k = 0; k < (solid ? n * n * n : n * n); ++k) {
+    const Vec3 u(first.points[k % n], second.points[k / n % n], solid ? third.points[k / (n * n)] : 0);
+    points.push_back({element.cell().from_cube(u).position, first.weights[k % n] * second.weights[k / n % n] *
+                                                                (solid ? third.weights[k / (n * n)] : 1)});
+  }
+  return points;
 }
 
 std::vector<double> derivative_matrix(const Element& element) {

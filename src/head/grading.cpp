@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "equipot/head/head_model.h"
+#include "equipot/model/magnetics.h"
 #include "equipot/model/stimulation.h"
 
 namespace equipot {
@@ -30,6 +31,9 @@ constexpr double edge_per_separation = 0.4;
 constexpr double edge_per_feature = 1.0;
 /// D counts as at least this share of the head's radius.
 constexpr double least_feature_distance = 0.02;
+/// Of the gap between a coil and the scalp, under the coil; but no less than this share of the head's radius.
+constexpr double edge_per_coil_gap = 0.7;
+constexpr double shortest_at_coil = 0.04;
 /// Of a patch's radius, along its rim.
 constexpr double edge_per_patch = 0.4;
 /// By how much edges may grow with each unit of distance from a place that wants short ones.
@@ -71,6 +75,9 @@ Grading::Grading(const Case& input, double radius, const std::vector<LevelSets::
   }
   for (const Patch& patch : input.stimulation ? input.stimulation->patches : std::vector<Patch>()) {
     add_rim(patch, targets);
+  }
+  for (const auto& [position, gap] : footprints_of(input)) {
+    targets.push_back({position, std::max(edge_per_coil_gap * gap, shortest_at_coil * radius)});
   }
 
   // Potentials and fields at points depend on the interfaces near them, as the fields of dipoles do.

@@ -5,6 +5,7 @@
 #include "equipot/base/parallel.h"
 #include "equipot/fem/batch.h"
 #include "equipot/model/frequency_step.h"
+#include "equipot/model/magnetics.h"
 #include "equipot/model/stimulation.h"
 #include "equipot/solver/cost.h"
 
@@ -47,8 +48,16 @@ ProblemSize forecast_eeg(const Case& input, const HeadStep& step, std::size_t ri
   const std::size_t frequencies = frequencies_to_solve(input).size();
   const std::size_t numbers = (input.electrodes.sensors.size() + input.points.size()) *
                               input.dipoles.source_count() * frequencies * (is_complex ? 2 : 1);
-  return forecast_head(input, step, right_hand_sides, bytes_per_eeg_number * static_cast<double>(numbers),
-                       Batch::count(right_hand_sides, is_complex) * frequencies);
+  const std::size_t coils = has_meg(input) ? input.magnetics->coils.size() : 0;
+  const std::size_t meg_numbers = coils * 3 * input.dipoles.positions.size();
+  return forecast_head(input, step, std::max(right_hand_sides, coils),
+                       bytes_per_eeg_number * static_cast<double>(numbers + meg_numbers),
+                       Batch::count(right_hand_sides, is_complex) * frequencies + Batch::count(coils, false));
+}
+
+ProblemSize forecast_tms(const Case& input, const HeadStep& step) {
+  return forecast_head(input, step, 1,
+                       bytes_per_eeg_number * static_cast<double>(input.dipoles.source_count()), 1);
 }
 
 ProblemSize forecast_stimulation(const Case& input, const HeadStep& step, std::size_t basis_size) {
@@ -58,6 +67,19 @@ ProblemSize forecast_stimulation(const Case& input, const HeadStep& step, std::s
       static_cast<double>(input.stimulation->patches.size() * input.dipoles.source_count() * frequencies);
   return forecast_head(input, step, SolveSize::many,
                        bytes_per_galerkin_entry * entries + bytes_per_patch_reading * readings, frequencies);
+}
+
+void describe_problem(const Problem& problem, Report& report) {
+  report.cells = problem.space().mesh().global_cell_count();
+  report.unknowns = problem.space().unknowns();
+  report.iterations = problem.iterations();
+}
+
+Edges edges_of_head(const Case& input, const HeadModel& model) {
+  if (model.shrinkage() < 1) {
+    return Edges::graded;
+  }
+  return std::holds_alternative<Anatomy>(input.geometry) ? Edges::rough : Edges::none;
 }
 
 }  // namespace equipot

@@ -5,6 +5,7 @@
 
 #include "equipot/head/head_model.h"
 #include "equipot/head/shell_mesh.h"
+#include "equipot/model/magnetics.h"
 #include "equipot/model/stimulation.h"
 
 namespace equipot {
@@ -41,6 +42,10 @@ constexpr double cell_at_source = 0.7;
 constexpr double cell_at_sensor = 0.8;
 constexpr double cell_at_many_sources = 1.2;
 constexpr double cell_at_sensor_of_many = 1.3;
+/// A cell's radius under a coil over the gap between them, which counts as at least this share of the head's
+/// radius.
+constexpr double cell_at_coil = 2;
+constexpr double least_coil_gap = 0.05;
 /// A cell's radius over that of a patch, at a rim with no contact impedance and at one that it smooths fully.
 constexpr double cell_at_sharp_rim = 0.15;
 constexpr double cell_at_smooth_rim = 0.6;
@@ -198,6 +203,9 @@ class ShellPlanner {
     }
     for (const Target& sensor : sensors_) {
       add(sensor, cells == Cells::all_over ? cell_at_sensor_of_many : cell_at_sensor);
+    }
+    for (const auto& [position, gap] : footprints_of(input_)) {
+      add({position, std::max(gap, least_coil_gap * radius())}, cell_at_coil);
     }
 
     for (const Patch& patch : input_.stimulation ? input_.stimulation->patches : std::vector<Patch>()) {

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "equipot/base/names.h"
+#include "equipot/model/magnetics.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/hdf5_file.h"
 #include "equipot/output/text.h"
@@ -43,16 +44,15 @@ void write_result(Hdf5File& file, const std::string& path, const Array& values, 
   }
 }
 
+void write_places(Hdf5File& file, const std::string& group, const LengthUnit& unit,
+                  const std::vector<Sensor>& sensors) {
+  file.write(group + "/names", names_of(sensors));
+  file.write(group + "/positions", vector_array(positions_of(sensors), unit.metres), unit.name);
+}
+
 void write_sensor_group(Hdf5File& file, const std::string& group, const Case& problem,
                         const std::vector<Sensor>& sensors, const Array& values) {
-  std::vector<Vec3> positions;
-  positions.reserve(sensors.size());
-  for (const Sensor& sensor : sensors) {
-    positions.push_back(sensor.position);
-  }
-  file.write(group + "/names", names_of(sensors));
-  file.write(group + "/positions", vector_array(positions, problem.length_unit.metres),
-             problem.length_unit.name);
+  write_places(file, group, problem.length_unit, sensors);
   write_result(file, group + (problem.dipoles.is_lead_field() ? "/leadfield" : "/potential"), values,
                sensor_units(problem.dipoles));
 }
@@ -66,7 +66,10 @@ std::string reference_name(const Electrodes& electrodes) {
 
 void write_head_groups(Hdf5File& file, const Case& problem, const Results& results) {
   const LengthUnit& unit = problem.length_unit;
-  if (!problem.dipoles.positions.empty()) {
+  if (problem.magnetics) {
+    write_places(file, has_meg(problem) ? "/meg" : "/points", unit, problem.magnetics->rows);
+  }
+  if (!problem.dipoles.positions.empty() && problem.study != StudyKind::tms) {
     file.write("/dipoles/positions", vector_array(problem.dipoles.positions, unit.metres), unit.name);
     if (const auto* shells = std::get_if<Shells>(&problem.geometry);
         shells != nullptr && !shells->layers.empty()) {

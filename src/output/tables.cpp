@@ -4,6 +4,7 @@
 #include <iterator>
 
 #include "equipot/base/log.h"
+#include "equipot/model/magnetics.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/text.h"
 #include "equipot/output/writers.h"
@@ -68,8 +69,7 @@ void stage_table(const OutputFolder& folder, const char* name, std::size_t numbe
   folder.stage(name, [&](const std::filesystem::path& path) { write_text_file(path, compose().text()); });
 }
 
-void add_source_headings(CsvText& table, const Dipoles& dipoles, bool is_complex) {
-  const std::string units = sensor_units(dipoles);
+void add_source_headings(CsvText& table, const Dipoles& dipoles, const std::string& units, bool is_complex) {
   for (std::size_t source = 0; source < dipoles.source_count(); ++source) {
     const std::string name = dipoles.is_lead_field()
                                  ? fmt::format("dipole {} q{}", source / 3 + 1, "xyz"[source % 3])
@@ -78,8 +78,9 @@ void add_source_headings(CsvText& table, const Dipoles& dipoles, bool is_complex
   }
 }
 
-/// A row for each frequency and sensor, and a column for each source.
-CsvText sensor_table(const Case& problem, const std::vector<Sensor>& sensors, const Array& values) {
+/// A row for each frequency and sensor, and a column for each source, or for each axis of a TMS field.
+CsvText sensor_table(const Case& problem, const std::vector<Sensor>& sensors, const Array& values,
+                     const std::string& units) {
   const bool alternating = !problem.frequencies.empty();
   CsvText table;
   table.add("name");
@@ -87,10 +88,15 @@ CsvText sensor_table(const Case& problem, const std::vector<Sensor>& sensors, co
   if (alternating) {
     table.add_heading("frequency", "Hz");
   }
-  add_source_headings(table, problem.dipoles, values.is_complex());
+  const bool is_tms = problem.study == StudyKind::tms;
+  if (is_tms) {
+    table.add_vector_headings("electric_field ", units);
+  } else {
+    add_source_headings(table, problem.dipoles, units, values.is_complex());
+  }
   table.end_row();
 
-  const std::size_t sources = problem.dipoles.source_count();
+  const std::size_t sources = is_tms ? 3 : problem.dipoles.source_count();
   for (std::size_t row = 0; row < values.size() / sources; ++row) {
     const Sensor& sensor = sensors[row % sensors.size()];
     table.add(sensor.name);
@@ -178,7 +184,7 @@ void stage_tables(const OutputFolder& folder, const Case& problem, const Results
   const auto stage_sensors = [&](const char* name, const std::vector<Sensor>& sensors, const Array& values) {
     if (!values.empty()) {
       stage_table(folder, name, values.size() + values.imaginary.size(),
-                  [&] { return sensor_table(problem, sensors, values); });
+                  [&] { return sensor_table(problem, sensors, values, sensor_units(problem.dipoles)); });
     }
   };
   const Dipoles& dipoles = problem.dipoles;
@@ -186,7 +192,12 @@ void stage_tables(const OutputFolder& folder, const Case& problem, const Results
                 problem.electrodes.sensors, results.electrodes);
   stage_sensors(dipoles.is_lead_field() ? file_names::point_lead_field : file_names::point_potential,
                 problem.points, results.points);
-  if (!dipoles.positions.empty()) {
+  if (const Dataset* field = magnetic_dataset(problem, results)) {
+    const char* meg_name = dipoles.is_lead_field() ? file_names::meg_lead_field : file_names::meg_field;
+    stage_table(folder, has_meg(problem) ? meg_name : file_names::point_field, field->values.size(),
+                [&] { return sensor_table(problem, problem.magnetics->rows, field->values, field->units); });
+  }
+  if (!dipoles.positions.empty() && problem.study != StudyKind::tms) {
     stage_table(folder, file_names::dipoles, 3 * (dipoles.positions.size() + dipoles.moments.size()),
                 [&] { return dipole_table(dipoles, problem.length_unit); });
   }

@@ -54,9 +54,11 @@ void log_outcome(const std::filesystem::path& folder, const Results& results) {
     }
   };
   log_file(file_names::results, "numbers, for h5py or MATLAB: ", folder);
-  for (const char* table : {file_names::electrode_potential, file_names::electrode_lead_field,
-                            file_names::point_potential, file_names::point_lead_field, file_names::conductors,
-                            file_names::forces, file_names::patches, file_names::log_table}) {
+  for (const char* table :
+       {file_names::electrode_potential, file_names::electrode_lead_field, file_names::point_potential,
+        file_names::point_lead_field, file_names::point_field, file_names::meg_field,
+        file_names::meg_lead_field, file_names::conductors, file_names::forces, file_names::patches,
+        file_names::log_table}) {
     log_file(table, "table, for a spreadsheet:    ", folder);
   }
   log_file(file_names::log_las, "log, for logging software:   ", folder);

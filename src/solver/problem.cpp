@@ -91,6 +91,9 @@ void Problem::assemble(const RightHandSides& sides, const Batch& batch, NodalBat
   for (std::size_t k = batch.first(); k < batch.end() && sides.add_load; ++k) {
     sides.add_load(k, loads.load(k));
   }
+  if (sides.add_loads) {
+    sides.add_loads(loads);
+  }
 }
 
 // The functions that have the Dirichlet values, and are zero at all unknowns.

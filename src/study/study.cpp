@@ -20,20 +20,22 @@ void publish_source_errors(const Case& input, const Report& report, Results& res
     return;
   }
   const Dipoles& dipoles = input.dipoles;
-  Array array(dipoles.is_lead_field() ? std::vector<std::size_t>{dipoles.positions.size(), 3}
-                                      : std::vector{dipoles.positions.size()});
+  const bool is_tms = input.study == StudyKind::tms;
+  Array array(dipoles.is_lead_field() && !is_tms ? std::vector<std::size_t>{dipoles.positions.size(), 3}
+                                                 : std::vector{dipoles.positions.size()});
   EQUIPOT_ASSERT(array.size() == errors.size());
   array.real = errors;
-  results.datasets.push_back({"/dipoles/estimated_error", "1", std::move(array)});
+  results.datasets.push_back(
+      {is_tms ? "/points/estimated_error" : "/dipoles/estimated_error", "1", std::move(array)});
 
   const std::size_t worst = std::max_element(errors.begin(), errors.end()) - errors.begin();
   const double median = quantile_of(errors, 0.5);
   const double most = quantile_of(errors, 0.95);
-  log_line(
-      fmt::format("Estimated errors of the sources: median {:.1e}, 95th percentile {:.1e}, worst {:.1e} for "
-                  "source {} at {}",
-                  median, most, errors[worst], worst + 1,
-                  input::shown(dipoles.source_position(worst), input.length_unit)));
+  log_line(fmt::format(
+      "Estimated errors of the {0}s: median {1:.1e}, 95th percentile {2:.1e}, worst {3:.1e} for {0} {4} at "
+      "{5}",
+      is_tms ? "point" : "source", median, most, errors[worst], worst + 1,
+      input::shown(is_tms ? dipoles.positions[worst] : dipoles.source_position(worst), input.length_unit)));
   results.report.figures.insert(results.report.figures.end(), {{"estimated_error_median", median},
                                                                {"estimated_error_p95", most},
                                                                {"estimated_error_worst", errors[worst]}});

@@ -57,7 +57,8 @@ Checkpoint::Key task_key(const Stage& stage, std::size_t task) {
   // theirs.
   const Discretisation& step = stage.discretisation;
   return {step.is_graded || stage.has_new_keys ? -1 - step.refinement : step.refinement, step.degree,
-          static_cast<std::int64_t>(stage.count), static_cast<std::int64_t>(task)};
+          static_cast<std::int64_t>(stage.count),
+          (std::int64_t{stage.series} << 32) + static_cast<std::int64_t>(task)};
 }
 
 }  // namespace

@@ -16,6 +16,15 @@ Tensor reference_metric(const MappedPoint& point, const Tensor& sigma, double we
 /// exact integrals.
 void nodal_metric(const Space& space, const Coefficient& sigma, int cell, std::vector<Tensor>& metric);
 
+struct ReferencePoint {
+  Vec3 xi;
+  double weight = 0;
+};
+
+/// The quadrature rule of the stiffness on the reference cell. On a cube its points are the nodes, in their
+/// order.
+std::vector<ReferencePoint> stiffness_rule(const Element& element);
+
 /// [i * points + j]: the derivative of polynomial j of an axis at its node i.
 std::vector<double> derivative_matrix(const Element& element);
 

@@ -1,7 +1,8 @@
-// Forecasts of the size and the memory of the head's studies.
+// The size and the memory of the head's studies: forecasts, and the figures of a solved problem.
 #pragma once
 
 #include "equipot/head/head_model.h"
+#include "equipot/solver/problem.h"
 #include "equipot/study/accuracy.h"
 
 namespace equipot {
@@ -14,9 +15,17 @@ struct HeadStep {
   SolverRequest solver;
 };
 
-/// Collective.
+/// Collective. `right_hand_sides` are those of EEG; it adds those of MEG.
 ProblemSize forecast_eeg(const Case& input, const HeadStep& step, std::size_t right_hand_sides);
+/// Collective.
+ProblemSize forecast_tms(const Case& input, const HeadStep& step);
 /// Collective. `basis_size` counts the basis functions of the current density on all patches.
 ProblemSize forecast_stimulation(const Case& input, const HeadStep& step, std::size_t basis_size);
+
+/// Collective: sets the cells, unknowns and iterations.
+void describe_problem(const Problem& problem, Report& report);
+
+/// The kind of singularities that limit the potential of a dipole or a coil in this head.
+Edges edges_of_head(const Case& input, const HeadModel& model);
 
 }  // namespace equipot

@@ -16,6 +16,7 @@
 
 namespace equipot {
 
+struct Magnetics;
 struct Statics;
 struct Stimulation;
 struct RealHead;
@@ -98,10 +99,11 @@ struct OutputSettings {
 
 /// What is to be computed. The geometry alone does not tell: a head serves several studies.
 enum class StudyKind {
-  eeg,           ///< Potentials and lead fields of dipoles in a head.
+  eeg,           ///< Potentials, magnetic fields and lead fields of dipoles in a head.
   stimulation,   ///< Currents through patches on a scalp.
   galvanic_log,  ///< A resistivity log, with point or metal electrodes.
   statics,       ///< A static boundary-value problem.
+  tms,           ///< The field that a coil induces in a head.
 };
 
 struct Case {
@@ -116,6 +118,7 @@ struct Case {
   std::vector<Material> materials;
   Dipoles dipoles;
   std::shared_ptr<const Stimulation> stimulation;  ///< Drives a head instead of dipoles.
+  std::shared_ptr<const Magnetics> magnetics;      ///< MEG sensors or a TMS coil.
   Electrodes electrodes;
   std::vector<Sensor> points;
   Accuracy accuracy;

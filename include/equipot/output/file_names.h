@@ -10,6 +10,9 @@ constexpr const char* electrode_potential = "electrode_potential.csv";
 constexpr const char* electrode_lead_field = "electrode_leadfield.csv";
 constexpr const char* point_potential = "point_potential.csv";
 constexpr const char* point_lead_field = "point_leadfield.csv";
+constexpr const char* point_field = "point_electric_field.csv";
+constexpr const char* meg_field = "meg_field.csv";
+constexpr const char* meg_lead_field = "meg_leadfield.csv";
 constexpr const char* dipoles = "dipoles_used.csv";
 constexpr const char* conductors = "conductor_results.csv";
 constexpr const char* forces = "force_results.csv";
@@ -32,6 +35,9 @@ inline constexpr std::array all = {results,
                                    electrode_lead_field,
                                    point_potential,
                                    point_lead_field,
+                                   point_field,
+                                   meg_field,
+                                   meg_lead_field,
                                    dipoles,
                                    conductors,
                                    forces,

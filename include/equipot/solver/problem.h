@@ -18,6 +18,9 @@ struct RightHandSides {
   std::function<void(std::size_t k, const Load& load)> add_load{};
   /// The value of solution k at a Dirichlet node; empty if all are zero.
   std::function<Complex(std::size_t k, const DirichletNode& node)> dirichlet{};
+  /// Adds this rank's part of all loads of a batch, for sources that fill the mesh and so share one pass over
+  /// it.
+  std::function<void(NodalBatch& loads)> add_loads{};
 };
 
 /// In a pure Neumann problem, a load's net current leaves evenly through the boundary, and every solution has

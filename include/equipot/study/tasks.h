@@ -36,6 +36,8 @@ struct Stage {
   std::function<void(std::size_t task, const std::vector<double>& values)> take;
   /// Set where release 0.2 stored other tasks for the same discretisation, which must not be taken for these.
   bool has_new_keys = false;
+  /// Stages that may have the same discretisation and count, but other tasks, differ in this.
+  int series = 0;
 };
 
 /// A study lives on comm(), as if its group were alone, and hands its work to run(). Every member that

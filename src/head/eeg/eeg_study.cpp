@@ -9,7 +9,9 @@
 #include "equipot/head/eeg/electrode_sketch.h"
 #include "equipot/head/eeg/head_response.h"
 #include "equipot/head/head_size.h"
+#include "equipot/head/meg/meg_lead_field.h"
 #include "equipot/model/frequency_step.h"
+#include "equipot/model/magnetics.h"
 
 namespace equipot {
 namespace {
@@ -31,16 +33,20 @@ class EegStudy final : public Study {
         tasks_(tasks),
         way_(choose_eeg_way(input)),
         frequencies_(frequencies_to_solve(input)),
-        head_(input, *model_) {}
+        head_(input, *model_) {
+    if (has_meg(input)) {
+      meg_.emplace(input, head_, tasks, [this]() -> Problem& {
+        set_up(0);
+        return problem_.value();
+      });
+    }
+  }
 
   std::pair<int, int> degrees() const override { return model_->degrees(); }
 
   double shrinkage() const override { return model_->shrinkage(); }
 
-  Edges edges() const override {
-    return shrinkage() < 1 ? Edges::graded
-                           : (std::holds_alternative<Anatomy>(input_.geometry) ? Edges::rough : Edges::none);
-  }
+  Edges edges() const override { return edges_of_head(input_, *model_); }
 
   ProblemSize size(const Discretisation& step) override {
     return forecast_eeg(input_, {tasks_.comm(), head_.forecast(step.refinement), step.degree, request(step)},
@@ -60,11 +66,14 @@ class EegStudy final : public Study {
       const Array before =
           std::exchange(sketch_, is_likely_last(report) ? sketch_from_all(report) : compute_sketch(report));
       add_changes(sketch_, before, sketch_loads);
-    } else {
+    } else if (way_.right_hand_sides > 0) {
       const Results before = std::exchange(results_, {});
       solve_all(report);
       add_changes(results_.electrodes, before.electrodes, input_.electrodes.sensors.size());
       add_changes(results_.points, before.points, input_.points.size());
+    }
+    if (meg_) {
+      meg_->compute(step_, is_likely_last(report), report, changes);
     }
     if (edges() == Edges::none) {
       // At deep sources the elements are so good that the iteration leaves most of the error.
@@ -85,6 +94,9 @@ class EegStudy final : public Study {
       solve_all(of_all_electrodes);
     }
     shape_eeg_results(input_, results_);
+    if (meg_) {
+      meg_->finish(step_, results_);
+    }
     if (input_.output.fields) {
       set_up(0);
       const auto [solution, subtracted] = response().solve_source(*problem_, input_.output.field_source);
@@ -107,9 +119,10 @@ class EegStudy final : public Study {
   }
 
   /// Solves for all electrodes, and sketches their results. The residual may be as large as at the first
-  /// step, since the error that it leaves shows in the change from the step before.
+  /// step, since the error that it leaves shows in the change from the step before. Not so with MEG,
+  /// whose lead field is a small difference of two terms.
   Array sketch_from_all(Report& report) {
-    step_.steps_before = step_.is_graded ? step_.steps_before : 0;
+    step_.steps_before = step_.is_graded || meg_ ? step_.steps_before : 0;
     solve_all(report);
     return sketch_of(input_.electrodes, results_.electrodes.real);
   }
@@ -120,7 +133,7 @@ class EegStudy final : public Study {
     const auto solve = [&](std::size_t /*task*/, Report& figures) {
       set_up(0);
       std::vector<double> values = response().compute_sketch(*problem_);
-      describe(figures);
+      describe_problem(*problem_, figures);
       return values;
     };
     const auto take = [&](std::size_t /*task*/, const std::vector<double>& values) {
@@ -128,12 +141,6 @@ class EegStudy final : public Study {
     };
     tasks_.run({step_, "blocks of solves", 1, solve, take, way_.has_new_keys}, report);
     return sketch;
-  }
-
-  void describe(Report& figures) const {
-    figures.cells = head_.mesh().global_cell_count();
-    figures.unknowns = problem_->space().unknowns();
-    figures.iterations = problem_->iterations();
   }
 
   SolverRequest request(const Discretisation& step) const {
@@ -160,7 +167,7 @@ class EegStudy final : public Study {
       set_up(task / batches);
       std::vector<double> values = response().compute(*problem_, task % batches);
 
-      describe(figures);
+      describe_problem(*problem_, figures);
       return values;
     };
     const auto take = [&](std::size_t task, const std::vector<double>& values) {
@@ -195,6 +202,7 @@ class EegStudy final : public Study {
   std::size_t frequency_index_ = 0;
   Medium medium_;
   std::optional<Problem> problem_;
+  std::optional<MegLeadField> meg_;
   Array sketch_;
   Results results_;
 };

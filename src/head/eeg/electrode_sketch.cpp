@@ -1,11 +1,8 @@
 #include "equipot/head/eeg/electrode_sketch.h"
 
 #include <algorithm>
-#include <random>
 
-#include "equipot/base/assert.h"
 #include "equipot/head/meshed_head.h"
-#include "equipot/linalg/blas.h"
 
 namespace equipot {
 
@@ -23,21 +20,7 @@ bool is_worth_sketching(const Case& input, bool solves_sources) {
 }
 
 std::vector<double> sketch_currents(const Electrodes& electrodes) {
-  const std::vector<Sensor>& sensors = electrodes.sensors;
-  std::vector<double> currents(sensors.size() * sketch_loads, 0.0);
-  std::vector<int> loads;
-  std::mt19937 random;
-  for (std::size_t electrode = 0; electrode < sensors.size(); ++electrode) {
-    std::array<double, sketch_loads> clearances;
-    clearances.fill(HUGE_VAL);
-    for (std::size_t other = 0; other < electrode; ++other) {
-      double& clearance = clearances.at(loads[other]);
-      clearance = std::min(clearance, norm(sensors[other].position - sensors[electrode].position));
-    }
-    loads.push_back(
-        static_cast<int>(std::max_element(clearances.begin(), clearances.end()) - clearances.begin()));
-    currents[electrode * sketch_loads + loads.back()] = random() % 2 == 0 ? 1 : -1;
-  }
+  std::vector<double> currents = sketch_signs(electrodes.sensors);
   // The transpose of the reference: each load's net current returns through it.
   if (electrodes.reference == Electrodes::Reference::average) {
     apply_reference(electrodes, currents.data(), sketch_loads);
@@ -51,15 +34,7 @@ std::vector<double> sketch_currents(const Electrodes& electrodes) {
 }
 
 Array sketch_of(const Electrodes& electrodes, std::vector<double>& potentials) {
-  const auto count = static_cast<int>(electrodes.sensors.size());
-  const auto sources = static_cast<int>(potentials.size() / count);
-  EQUIPOT_ASSERT(potentials.size() % count == 0);
-  std::vector<double> drawn = sketch_currents(electrodes);
-  std::transform(drawn.begin(), drawn.end(), drawn.begin(), std::negate<>());
-  Array sketch({sketch_loads, static_cast<std::size_t>(sources)});
-  blas::subtract_product({sketch.real.data(), sources, sketch_loads}, 0, {potentials.data(), sources, count},
-                         {drawn.data(), sketch_loads, count}, true);
-  return sketch;
+  return combine_rows(sketch_currents(electrodes), potentials);
 }
 
 }  // namespace equipot

@@ -94,9 +94,7 @@ void finish_anatomy(const Entry& root, RealHead head, Interfaces interfaces, Gms
   const Anatomy anatomy = std::make_shared<const RealHead>(std::move(head));
   result.geometry = anatomy;
   const FacetedHead faceted(std::move(interfaces), *anatomy, result);
-  read_patches(root, faceted, result);
-  read_dipoles(root, faceted, result);
-  read_sensors(root, faceted, result);
+  read_sources_and_sensors(root, faceted, result);
   for (const Vec3& position : result.dipoles.positions) {
     result.dipoles.surroundings.push_back({faceted.material_at(position), faceted.clearance(position)});
   }

@@ -76,7 +76,7 @@ void check_clear_of_dipoles(const Montage& points, const Case& result, double di
 
 KeyGroup sensor_keys() {
   return {"Electrodes and points",
-          "A case needs electrodes, points or both.",
+          "A case of dipoles needs electrodes, points or MEG sensors, and may have them all.",
           {electrode_file_key, electrode_rows_key, montage_key, electrode_unit_key, reference_key,
            point_file_key, point_rows_key, point_unit_key}};
 }
@@ -109,7 +109,10 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
     check_names(table);
     for (std::size_t i = 0; i < table.sensors.size(); ++i) {
       const auto& [name, position] = table.sensors[i];
-      if (const std::string objection = head.objection_to_point(position); !objection.empty()) {
+      // An electric field, like that of a dipole, jumps at interfaces.
+      const std::string objection = result.study == StudyKind::tms ? head.objection_to_dipole(position)
+                                                                   : head.objection_to_point(position);
+      if (!objection.empty()) {
         fail_at(
             table.source, table.lines[i],
             fmt::format("point {} at {} {}", excerpt(name), shown(position, result.length_unit), objection));
@@ -120,8 +123,10 @@ void read_sensors(const Entry& root, const Head& head, Case& result) {
     }
     result.points = std::move(table.sensors);
   }
-  if (result.electrodes.sensors.empty() && result.points.empty() && !result.stimulation) {
-    root.fail("there is nothing to compute; give electrodes.file, electrodes.montage or points.file");
+  if (result.electrodes.sensors.empty() && result.points.empty() && !result.stimulation &&
+      !result.magnetics) {
+    root.fail(
+        "there is nothing to compute; give electrodes.file, electrodes.montage, meg.file or points.file");
   }
 }
 

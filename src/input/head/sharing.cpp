@@ -1,6 +1,7 @@
 #include "equipot/input/head/sharing.h"
 
 #include "equipot/base/broadcast.h"
+#include "equipot/model/magnetics.h"
 #include "equipot/model/stimulation.h"
 
 namespace equipot {
@@ -35,6 +36,22 @@ void share_stimulation(MPI_Comm comm, Case& problem) {
   }
 }
 
+void share_magnetics(MPI_Comm comm, Case& problem) {
+  Magnetics magnetics = problem.magnetics ? *problem.magnetics : Magnetics();
+  std::size_t count = magnetics.coils.size();
+  broadcast_value(comm, count);
+  magnetics.coils.resize(count);
+  for (Coil& coil : magnetics.coils) {
+    broadcast_list(comm, coil);
+  }
+  broadcast_list(comm, magnetics.footprints);
+  share_sensors(comm, magnetics.rows);
+  broadcast_value(comm, magnetics.current_rate);
+  if (count > 0) {
+    problem.magnetics = std::make_shared<const Magnetics>(std::move(magnetics));
+  }
+}
+
 }  // namespace
 
 void share_from_anatomy(MPI_Comm comm, Case& problem) {
@@ -54,6 +71,7 @@ void share_from_anatomy(MPI_Comm comm, Case& problem) {
   broadcast_value(comm, problem.electrodes.reference_electrode);
   share_sensors(comm, problem.points);
   share_stimulation(comm, problem);
+  share_magnetics(comm, problem);
   broadcast_value(comm, problem.output.field_source);
 }
 

@@ -179,9 +179,7 @@ void read_shells(const Entry& root, Case& result) {
     shells.layers.push_back(layer);
   }
   const EllipsoidalHead head(shells, result);
-  read_patches(root, head, result);
-  read_dipoles(root, head, result);
-  read_sensors(root, head, result);
+  read_sources_and_sensors(root, head, result);
   result.geometry = shells;
 }
 
@@ -193,7 +191,7 @@ GeometryKind shells_kind() {
   return {
       "shells",
       {layers, surface_keys(), interface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(),
-       patch_keys()},
+       patch_keys(), coil_keys()},
       read_shells,
       [](const Entry& root, Case& result) { read_surface_layers(root, given_layers(root, result), result); }};
 }

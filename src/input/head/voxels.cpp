@@ -249,7 +249,8 @@ GeometryKind voxels_kind() {
            material_keys(),
            dipole_keys(),
            sensor_keys(),
-           patch_keys()},
+           patch_keys(),
+           coil_keys()},
           expect_anatomy,
           read_voxel_anatomy};
 }

@@ -1,4 +1,4 @@
-// Potentials and lead fields of dipoles in a head.
+// Potentials and lead fields of dipoles in a head, and with them those of MEG.
 #pragma once
 
 #include "equipot/head/head_model.h"

@@ -23,6 +23,10 @@ KeyGroup sensor_keys();
 /// [electrodes] and [points]. Call it after read_dipoles().
 void read_sensors(const Entry& root, const Head& head, Case& result);
 
+KeyGroup coil_keys();
+/// [coil] and its points; or else [meg], and the three readers above. A coil makes the study that of TMS.
+void read_sources_and_sensors(const Entry& root, const Head& head, Case& result);
+
 /// The directions of the 10-20 or the 10-10 system: +x is right, +y is the nose and +z is the vertex.
 Montage standard_montage(bool ten_ten);
 

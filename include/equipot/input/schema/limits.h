@@ -17,6 +17,7 @@ constexpr std::size_t frequencies = 10'000;
 constexpr std::size_t dipoles = 2'000'000;
 constexpr std::size_t electrodes = 20'000;
 constexpr std::size_t points = 2'000'000;
+constexpr std::size_t coil_dipoles = 200'000;  ///< Of a TMS coil, or the rows of all MEG sensors.
 constexpr int refinement = 10;
 
 constexpr std::size_t surface_file_bytes = std::size_t{1} << 30;

@@ -1,0 +1,111 @@
+#include "equipot/head/induced_field.h"
+
+#include <utility>
+
+#include "equipot/base/timer.h"
+
+namespace equipot {
+namespace {
+
+/// In a sphere the field falls to this share of mu_0 m / (4 pi d^2) a few millimetres from the centre.
+constexpr double negligible_induced_share = 0.01;
+/// Pinned runs are for convergence studies, which must not see the interpolation of A.
+constexpr double pinned_coil_tolerance = 1e-6;
+
+}  // namespace
+
+InducedFields::InducedFields(const Case& input, std::vector<Coil> coils)
+    : positions_(input.dipoles.positions),
+      coils_(std::move(coils)),
+      tolerance_(input.accuracy.is_pinned() ? pinned_coil_tolerance : input.accuracy.tolerance) {}
+
+VectorPotentials InducedFields::potentials() const {
+  return [this](std::size_t k, const std::vector<Vec3>& points) {
+    return vector_potential(coils_[k], points, tolerance_);
+  };
+}
+
+std::vector<double> InducedFields::compute(Problem& problem, MeshedHead& head, std::size_t batch,
+                                           NodalBatch* solutions) const {
+  const StageTimer timer("evaluation");
+  MPI_Comm comm = head.mesh().comm();
+  // Each rank adds A at its own run of the positions.
+  const auto start = [&](int rank) { return positions_.size() * rank / size_of(comm); };
+  const std::size_t first = start(rank_of(comm));
+  const std::vector<Vec3> own(positions_.data() + first, positions_.data() + start(rank_of(comm) + 1));
+
+  RightHandSides sides{coils_.size()};
+  sides.add_loads = [&](NodalBatch& loads) {
+    add_vector_potential_loads(problem.space(), problem.medium().real, potentials(), loads);
+  };
+  std::vector<double> packed;
+  problem.solve_batch(sides, batch, [&](NodalBatch& solved) {
+    BatchReadings fields = head.dipoles().read_gradients(problem.space(), solved);
+    for (std::size_t k = solved.batch().first(); k < solved.batch().end(); ++k) {
+      std::size_t row = 3 * first;
+      for (const Vec3& potential : potentials()(k, own)) {
+        for (const double component : potential.components) {
+          fields.add(row++, k, component);
+        }
+      }
+    }
+    fields.sum_over_ranks(comm);
+    packed = std::move(fields).pack();
+    if (solutions != nullptr) {
+      *solutions = std::move(solved);
+    }
+  });
+  return packed;
+}
+
+void InducedFields::unpack(std::size_t batch, const std::vector<double>& values, Array& fields) const {
+  const StageTimer timer("evaluation");
+  const std::size_t rows = 3 * positions_.size();
+  if (fields.empty()) {
+    fields = Array({coils_.size(), rows});
+  }
+  BatchReadings::unpack(
+      values, rows, Batch(coils_.size(), false, batch),
+      [&](std::size_t row, std::size_t k, Complex value) { fields.set(k * rows + row, value); });
+}
+
+std::vector<double> InducedFields::least_norms() const {
+  const StageTimer timer("estimate");
+  std::vector<double> norms(positions_.size(), 0.0);
+  // A itself will not do: that of a radial dipole vanishes at the centre too.
+  for (const Coil& coil : coils_) {
+    for (const auto& [place, moment] : coil) {
+      for (std::size_t k = 0; k < norms.size(); ++k) {
+        const double square = dot(positions_[k] - place, positions_[k] - place);
+        norms[k] += dot(moment, moment) / (square * square);
+      }
+    }
+  }
+  for (double& square : norms) {
+    square = negligible_induced_share * biot_savart_constant * std::sqrt(square);
+  }
+  return norms;
+}
+
+std::vector<double> norms_by_position(const Array& fields, const Array& subtracted) {
+  EQUIPOT_ASSERT(subtracted.empty() || subtracted.shape == fields.shape);
+  const std::size_t rows = fields.shape[1];
+  std::vector<double> norms(rows / 3, 0.0);
+  for (std::size_t first = 0; first < fields.size(); first += rows) {
+    for (std::size_t row = 0; row < rows; ++row) {
+      const double value = fields.real[first + row] - (subtracted.empty() ? 0 : subtracted.real[first + row]);
+      norms[row / 3] += value * value;
+    }
+  }
+  for (double& square : norms) {
+    square = std::sqrt(square);
+  }
+  return norms;
+}
+
+double relative_change(double gap, double size) {
+  const double change = gap == 0 ? 0 : gap / size;
+  return std::isnan(change) ? HUGE_VAL : change;
+}
+
+}  // namespace equipot
