@@ -93,7 +93,22 @@ def source_surface(results: Results) -> Surface:
     if "surface" not in dipoles:
         raise ResultsError("the case has no dipoles.surface; name the surface to draw on with --surface")
     names = dipoles["surface"] if isinstance(dipoles["surface"], list) else [dipoles["surface"]]
-    return given_surface(results, [results.folder / name for name in names], dipoles.get("length_unit"))
+    surface = given_surface(results, [results.folder / name for name in names], dipoles.get("length_unit"))
+    return surface if dipoles.get("transform", "none") == "none" else in_head_frame(results, surface)
+
+
+def in_head_frame(results: Results, surface: Surface) -> Surface:
+    """After dipoles.transform, which is recovered from the vertices that became sources where they lay."""
+    positions = results.dipoles.positions
+    vertices, stayed = np.arange(len(positions)), np.ones(len(positions), bool)
+    if "dipoles/numbers" in results:
+        vertices = results.array("dipoles/numbers").astype(np.intp) - 1
+        stayed = results.array("dipoles/moved") == 0
+    if vertices.max() >= len(surface.vertices):
+        return surface  # own_sources() reports that it has changed.
+    given = np.column_stack([surface.vertices, np.ones(len(surface.vertices))])
+    matrix = np.linalg.lstsq(given[vertices[stayed]], positions[stayed], rcond=None)[0]
+    return Surface(given @ matrix, surface.triangles[:, ::-1 if np.linalg.det(matrix[:3]) < 0 else 1])
 
 
 def given_surface(results: Results, paths: Sequence[Path], unit: str | None) -> Surface:

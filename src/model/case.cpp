@@ -1,5 +1,7 @@
 #include "equipot/model/case.h"
 
+#include <numeric>
+
 namespace equipot {
 
 std::vector<Vec3> positions_of(const std::vector<Sensor>& sensors) {
@@ -20,18 +22,25 @@ Vec3 Dipoles::source_moment(std::size_t source) const {
   return unit;
 }
 
+std::vector<std::size_t> Electrodes::reference_set() const {
+  if (reference == Reference::electrode) {
+    return {reference_electrode};
+  }
+  std::vector<std::size_t> all(reference == Reference::average ? sensors.size() : 0);
+  std::iota(all.begin(), all.end(), 0);
+  return reference == Reference::linked ? linked : all;
+}
+
 void apply_reference(const Electrodes& electrodes, double* rows, std::size_t row_length) {
   const std::size_t count = electrodes.sensors.size();
   if (electrodes.reference == Electrodes::Reference::none) {
     return;
   }
-  const bool average = electrodes.reference == Electrodes::Reference::average;
-  const std::size_t first = average ? 0 : electrodes.reference_electrode;
-  const std::size_t last = average ? count : first + 1;
+  const std::vector<std::size_t> set = electrodes.reference_set();
   std::vector<double> reference(row_length, 0.0);
-  for (std::size_t row = first; row < last; ++row) {
+  for (const std::size_t row : set) {
     for (std::size_t column = 0; column < row_length; ++column) {
-      reference[column] += rows[row * row_length + column] / static_cast<double>(last - first);
+      reference[column] += rows[row * row_length + column] / static_cast<double>(set.size());
     }
   }
   for (std::size_t row = 0; row < count; ++row) {

@@ -58,8 +58,13 @@ void write_sensor_group(Hdf5File& file, const std::string& group, const Case& pr
 }
 
 std::string reference_name(const Electrodes& electrodes) {
-  if (electrodes.reference == Electrodes::Reference::electrode) {
-    return electrodes.sensors.at(electrodes.reference_electrode).name;
+  if (electrodes.reference == Electrodes::Reference::electrode ||
+      electrodes.reference == Electrodes::Reference::linked) {
+    std::string names;
+    for (const std::size_t electrode : electrodes.reference_set()) {
+      names += (names.empty() ? "" : ", ") + electrodes.sensors.at(electrode).name;
+    }
+    return names;
   }
   return electrodes.reference == Electrodes::Reference::average ? "average" : "none";
 }
@@ -82,6 +87,9 @@ void write_head_groups(Hdf5File& file, const Case& problem, const Results& resul
   }
   if (!problem.dipoles.moments.empty()) {
     file.write("/dipoles/moments", vector_array(problem.dipoles.moments), "A m");
+  }
+  if (!problem.dipoles.normals.empty()) {
+    file.write("/dipoles/normals", vector_array(problem.dipoles.normals), "1");
   }
   if (!problem.dipoles.numbers.empty()) {
     file.write("/dipoles/numbers", list_array(problem.dipoles.numbers), "1");

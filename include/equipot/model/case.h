@@ -47,6 +47,7 @@ struct Dipoles {
   /// Where sources may be moved or dropped: the row or vertex of each, from 1, and how far it was moved.
   std::vector<double> numbers{}, moved{};
   std::vector<Surroundings> surroundings{};  ///< Of each position, in a real head.
+  std::vector<Vec3> normals{};  ///< Outward and of length 1, if the positions are the vertices of surfaces.
 
   bool is_lead_field() const { return moments.empty(); }
   /// A lead field has three sources at each position: unit moments along x, y and z.
@@ -57,12 +58,16 @@ struct Dipoles {
 };
 
 struct Electrodes {
-  enum class Reference { average, none, electrode };
+  enum class Reference { average, none, electrode, linked };
 
   std::vector<Sensor> sensors;  ///< Already on the outer surface.
   std::vector<double> moved;    ///< How far each was from it.
   Reference reference = Reference::average;
   std::size_t reference_electrode = 0;
+  std::vector<std::size_t> linked{};  ///< Those whose mean is the reference, if that is `linked`.
+
+  /// The electrodes whose mean is subtracted, for any kind of reference.
+  std::vector<std::size_t> reference_set() const;
 };
 
 struct Accuracy {

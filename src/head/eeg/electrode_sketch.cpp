@@ -24,10 +24,13 @@ std::vector<double> sketch_currents(const Electrodes& electrodes) {
   // The transpose of the reference: each load's net current returns through it.
   if (electrodes.reference == Electrodes::Reference::average) {
     apply_reference(electrodes, currents.data(), sketch_loads);
-  } else if (electrodes.reference == Electrodes::Reference::electrode) {
+  } else {
     const std::vector<double> fed = currents;
-    for (std::size_t k = 0; k < fed.size(); ++k) {
-      currents[electrodes.reference_electrode * sketch_loads + k % sketch_loads] -= fed[k];
+    const std::vector<std::size_t> returns = electrodes.reference_set();
+    for (const std::size_t electrode : returns) {
+      for (std::size_t k = 0; k < fed.size(); ++k) {
+        currents[electrode * sketch_loads + k % sketch_loads] -= fed[k] / static_cast<double>(returns.size());
+      }
     }
   }
   return currents;

@@ -9,6 +9,7 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
+#include "equipot/input/formats/foreign.h"
 #include "equipot/input/formats/records.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
@@ -42,7 +43,24 @@ void remove_sensors(Montage& montage, Predicate is_unwanted) {
   }
 }
 
-void remove_fiducials(Montage& montage) {
+std::optional<Vec3> landmark(const Montage& montage, std::string_view spellings) {
+  for (const std::string_view spelling : words_of(spellings)) {
+    for (const Sensor& sensor : montage.sensors) {
+      if (lower_case(sensor.name) == spelling) {
+        return sensor.position;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+void set_fiducials_apart(Montage& montage) {
+  const auto nasion = landmark(montage, "fidnz nasion nas nz");
+  const auto lpa = landmark(montage, "fidt9 lpa leftear");
+  const auto rpa = landmark(montage, "fidt10 rpa rightear");
+  if (nasion && lpa && rpa) {
+    montage.fiducials = Fiducials{*nasion, *lpa, *rpa, landmark(montage, "inion iz")};
+  }
   // Nz is also a place of the 10-10 system: it is a landmark only in the company of the others.
   const bool has_ears = std::any_of(montage.sensors.begin(), montage.sensors.end(),
                                     [](const Sensor& sensor) { return lower_case(sensor.name) == "lpa"; });
@@ -88,6 +106,11 @@ void use_stated_unit(Montage& montage, const std::string& spelling, const std::s
   }
   montage.unit = unit->metres;
   montage.states_unit = true;
+}
+
+void state_axes(Montage& montage, const std::string& axes, const std::string& source = "its format") {
+  montage.axes = axes;
+  montage.axes_source = source;
 }
 
 /// Keywords, a block "Positions" of "x y z" or "name : x y z", and a block "Labels".
@@ -142,6 +165,7 @@ void parse_elc(std::string_view text, Montage& montage) {
 /// Label, two angles, radius, then x, y and z on the unit sphere.
 void parse_csd(std::string_view text, Montage& montage) {
   montage.are_directions = true;
+  state_axes(montage, "RAS");
   RecordReader reader(text, ' ');
   for (Record record; reader.next(record);) {
     if (!record.is_comment) {
@@ -167,10 +191,15 @@ bool parse_simnibs(std::string_view text, char separator, Montage& montage) {
       return false;
     }
     is_known = true;
-    if (is_electrode) {
+    const std::size_t column = cells.size() > 7 ? 7 : 4;
+    const std::string name = column < cells.size() ? cells[column] : "";
+    // Fiducials take names that no electrode has.
+    const std::map<std::string, std::string> landmarks{
+        {"nz", "fidnz"}, {"lpa", "fidt9"}, {"rpa", "fidt10"}, {"iz", "inion"}};
+    if (is_electrode || (type == "fiducial" && landmarks.count(lower_case(name)) > 0)) {
       const Vec3 position = position_in(cells, 1, montage.source, record.line);
-      const std::size_t name = cells.size() > 7 ? 7 : 4;
-      add_sensor(montage, {name < cells.size() ? cells[name] : "", position * montage.unit}, record.line);
+      add_sensor(montage, {is_electrode ? name : landmarks.at(lower_case(name)), position * montage.unit},
+                 record.line);
     } else if (type != "fiducial" && type != "generic" && type != "coilpos") {
       fail_at(montage.source, record.line,
               fmt::format("unknown type {}; use Electrode, ReferenceElectrode or Fiducial", excerpt(type)));
@@ -188,6 +217,7 @@ void parse_angles(std::string_view text, Montage& montage) {
       {name_column(), {{"theta"}, Quantity::angle}, {{"phi"}, Quantity::angle}}, {}, most_montage_rows};
   const Table table = parse_table(text, montage.source, format, {});
   montage.are_directions = true;
+  state_axes(montage, "RAS");
   for (std::size_t row = 0; row < table.rows(); ++row) {
     const double theta = table.number(row, 1);
     const double phi = table.number(row, 2);
@@ -198,7 +228,22 @@ void parse_angles(std::string_view text, Montage& montage) {
   }
 }
 
-/// BIDS keeps the unit of X_electrodes.tsv in X_coordsystem.json, and writes n/a for an unknown position.
+/// The axes of one of the coordinate systems that BIDS names, or empty.
+std::string bids_axes(std::string_view system) {
+  const auto is_among = [name = lower_case(system)](std::string_view starts) {
+    const auto words = words_of(starts);
+    return std::any_of(words.begin(), words.end(), [&](auto start) { return starts_with(name, start); });
+  };
+  if (is_among("ctf eeglab 4dbti kityokogawa")) {
+    return "ALS";
+  }
+  return is_among("captrak elekta neuromag chietiitab acpc scanras mni icbm ixi fsaverage fslr talairach")
+             ? "RAS"
+             : "";
+}
+
+/// BIDS keeps the unit and the axes of X_electrodes.tsv in X_coordsystem.json, and writes n/a for an unknown
+/// position.
 void parse_bids(std::string_view text, Montage& montage, const LengthUnit& unit) {
   const Table table = parse_table(text, montage.source, position_format(most_montage_rows), unit);
   montage.unit = table.columns[1].factor;
@@ -217,19 +262,26 @@ void parse_bids(std::string_view text, Montage& montage, const LengthUnit& unit)
   }
   const std::string sidecar =
       montage.source.substr(0, montage.source.rfind("electrodes.tsv")) + "coordsystem.json";
-  if (std::error_code error; !montage.states_unit && std::filesystem::is_regular_file(sidecar, error)) {
+  const bool has_own_unit = montage.states_unit;
+  if (montage.source.find("electrodes.tsv") != std::string::npos) {
+    state_axes(montage, "", "its coordsystem.json");
+  }
+  if (std::error_code error; std::filesystem::is_regular_file(sidecar, error)) {
     const std::string json = read_text_file(sidecar, limits::case_file_bytes);
     const auto strings = split_at(json, '"');
     for (std::size_t i = 0; i + 2 < strings.size(); ++i) {
       if ((strings[i] == "EEGCoordinateUnits" || strings[i] == "iEEGCoordinateUnits") &&
-          strings[i + 2] != "n/a") {
+          strings[i + 2] != "n/a" && !has_own_unit) {
         use_stated_unit(montage, std::string(strings[i + 2]), sidecar, 0);
+      } else if (strings[i] == "EEGCoordinateSystem" || strings[i] == "iEEGCoordinateSystem") {
+        montage.axes = bids_axes(strings[i + 2]);
       }
     }
   }
 }
 
 Montage parse_montage(const std::filesystem::path& file, const LengthUnit& unit) {
+  refuse_foreign_format(file);
   const std::string text = read_text_file(file, limits::table_file_bytes);
   const std::string extension = lower_case(file.extension().string());
   const std::string start = lower_case(text.substr(0, 4096));
@@ -243,11 +295,19 @@ Montage parse_montage(const std::filesystem::path& file, const LengthUnit& unit)
   } else if (!parse_simnibs(text, ',', montage) && !parse_simnibs(text, ';', montage) &&
              !parse_simnibs(text, '\t', montage)) {
     try {
-      if (extension != ".tsv") {
-        return positions_of(parse_table(text, montage.source, position_format(most_montage_rows), unit), "E");
+      if (extension == ".tsv") {
+        parse_bids(text, montage, unit);
+      } else {
+        montage =
+            positions_of(parse_table(text, montage.source, position_format(most_montage_rows), unit), "E");
       }
-      parse_bids(text, montage, unit);
+      if (extension == ".ced" || start.find("sph_theta") != std::string::npos) {
+        state_axes(montage, "ALS", "its format, which is EEGLAB's");
+      }
     } catch (const InputError&) {
+      if (extension == ".xyz") {  // Plain tables have this extension too.
+        ask_for_conversion(file, "no table of names and positions, but likely an EEGLAB .xyz montage");
+      }
       if (start.find("theta") == std::string::npos || start.find("phi") == std::string::npos ||
           !montage.sensors.empty()) {
         throw;
@@ -278,6 +338,17 @@ Montage positions_of(const Table& table, const std::string& prefix) {
   return montage;
 }
 
+void move_montage(const AffineMap& map, Montage& montage) {
+  for (Sensor& sensor : montage.sensors) {
+    sensor.position = map(sensor.position);
+  }
+  if (const std::optional<Fiducials> old = montage.fiducials) {
+    montage.fiducials = Fiducials{map(old->nasion), map(old->lpa), map(old->rpa),
+                                  old->inion ? std::optional(map(*old->inion)) : std::nullopt};
+  }
+  state_axes(montage, "", "");
+}
+
 void check_names(const Montage& montage) {
   std::map<std::string_view, std::size_t> lines;
   for (std::size_t i = 0; i < montage.sensors.size(); ++i) {
@@ -298,12 +369,21 @@ Montage read_montage(const Entry& entry, const LengthUnit& unit) {
   Montage montage = entry.is(Value::Type::array)
                         ? positions_of(read_table(entry, position_format(most_montage_rows), unit), "E")
                         : parse_montage(entry.file(), unit);
-  remove_fiducials(montage);
+  set_fiducials_apart(montage);
   if (montage.sensors.empty() || montage.sensors.size() > limits::electrodes) {
     entry.fail(fmt::format("this holds {} electrodes, not counting fiducials; give 1 to {}",
                            montage.sensors.size(), limits::electrodes));
   }
   return montage;
+}
+
+Fiducials read_fiducials(const Entry& entry, const LengthUnit& unit) {
+  Montage montage = parse_montage(entry.file(), unit);
+  set_fiducials_apart(montage);
+  if (!montage.fiducials || montage.are_directions) {
+    entry.fail("this file lacks the positions of the fiducials; it needs rows named Nasion, LPA and RPA");
+  }
+  return *montage.fiducials;
 }
 
 }  // namespace equipot::input

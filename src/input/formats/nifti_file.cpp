@@ -10,6 +10,7 @@
 #include <map>
 #include <memory>
 
+#include "equipot/input/formats/foreign.h"
 #include "equipot/input/formats/scanner.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
@@ -145,6 +146,7 @@ void read_image(Unpacker& file, std::string& start, double metres, std::size_t m
   }
 
   place_lattice(lattice, header, get);
+  image.is_oriented = get(header.sform_code) > 0 || get(header.qform_code) > 0;
   const std::array<double, 8> units{metres, 1, 1e-3, 1e-6, metres, metres, metres, metres};
   const double unit = units.at(XYZT_TO_SPACE(static_cast<int>(get(header.xyzt_units))));
   lattice.origin = lattice.origin * unit;
@@ -172,6 +174,7 @@ void read_image(Unpacker& file, std::string& start, double metres, std::size_t m
 }  // namespace
 
 NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::size_t most_components) {
+  refuse_foreign_format(file);
   Unpacker stream(file);
   std::string start;
   stream.fill(start, 4);

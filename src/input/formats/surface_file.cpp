@@ -1,6 +1,7 @@
 // The files that hold triangulated surfaces.
 #include <fmt/format.h>
 
+#include "equipot/input/formats/foreign.h"
 #include "equipot/input/formats/scanner.h"
 #include "equipot/input/formats/surfaces.h"
 #include "equipot/input/schema/limits.h"
@@ -45,6 +46,42 @@ void parse_freesurfer(Scanner& file, Surface& surface) {
   while (surface.triangles.size() < triangles) {
     add_triangle(file, surface, 0);
   }
+}
+
+/// The three numbers of a line such as "cras = 4 -12 10".
+std::optional<Vec3> footer_vector(std::string_view footer, const std::string& name) {
+  const std::size_t start = footer.find("\n" + name);
+  if (start == std::string_view::npos) {
+    return std::nullopt;
+  }
+  const auto words = words_of(footer.substr(start + 1, footer.find('\n', start + 1) - start - 1));
+  Vec3 vector;
+  for (int axis = 0; axis < 3; ++axis) {
+    const auto number = words.size() == 5 ? parse_number(words[2 + axis]) : std::nullopt;
+    if (!number || std::abs(*number) > limits::magnitude) {
+      return std::nullopt;
+    }
+    vector[axis] = *number;
+  }
+  return vector;
+}
+
+/// After the triangles may come a tag that says whether the vertices are in scanner RAS, and then as text the
+/// axes and the centre of the volume that the surface was made from.
+ImagingFrame freesurfer_frame(std::string_view footer, double metres) {
+  const bool is_in_scanner = starts_with(footer, std::string_view("\0\0\0\2\0\0\0\1", 8));
+  ImagingFrame frame{is_in_scanner ? ImagingFrame::Kind::scanner_ras : ImagingFrame::Kind::surface_ras};
+  const auto x = footer_vector(footer, "xras");
+  const auto y = footer_vector(footer, "yras");
+  const auto z = footer_vector(footer, "zras");
+  const auto center = footer_vector(footer, "cras");
+  if (x && y && z && center && footer.find("valid = 1") != std::string_view::npos) {
+    // Surface RAS takes the volume's axes to point left, down and forwards, whatever they do.
+    if (const AffineMap map{{*x * -1.0, *z, *y * -1.0}, *center * metres}; map.is_regular()) {
+      frame.to_scanner = map;
+    }
+  }
+  return frame;
 }
 
 /// OFF and FreeSurfer's text: both counts, a line for each vertex, and one for each face. Flags and colours
@@ -148,8 +185,9 @@ void parse_text_surface(Scanner& file, Surface& surface) {
 
 }  // namespace
 
-Surface parse_surface(const std::string& name, std::string bytes, double metres) {
+Surface parse_surface(const std::string& name, std::string bytes, double metres, ImagingFrame* frame) {
   Surface surface;
+  const bool is_freesurfer_text = starts_with(bytes, "#!ascii");
   const bool is_freesurfer = starts_with(bytes, "\xFF\xFF\xFE");
   // A binary STL may begin with "solid" too, but its count of triangles has a zero byte.
   const bool is_stl =
@@ -159,14 +197,18 @@ Surface parse_surface(const std::string& name, std::string bytes, double metres)
   if (surface.triangles.empty()) {
     fail_at(name, 0, "the surface has no triangles");
   }
+  if (frame != nullptr && !frame->to_scanner && (is_freesurfer || is_freesurfer_text)) {
+    *frame = freesurfer_frame(file.rest(), metres);
+  }
   for (Vec3& vertex : surface.vertices) {
     vertex = vertex * metres;
   }
   return surface;
 }
 
-Surface read_surface(const std::filesystem::path& file, const LengthUnit& unit) {
-  return parse_surface(file.string(), read_bytes(file, limits::surface_file_bytes), unit.metres);
+Surface read_surface(const std::filesystem::path& file, const LengthUnit& unit, ImagingFrame* frame) {
+  refuse_foreign_format(file);
+  return parse_surface(file.string(), read_bytes(file, limits::surface_file_bytes), unit.metres, frame);
 }
 
 }  // namespace equipot::input

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "equipot/base/log.h"
+#include "equipot/input/head/registration.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
 
@@ -90,10 +91,12 @@ void finish_anatomy(const Entry& root, RealHead head, Interfaces interfaces, Gms
   if (head.smoothing) {
     log_smoothing(*head.smoothing, result);
   }
-  head.tensors = read_tensors(root, head, mesh, result);
+  const HeadFrame frame = read_head_frame(root, interfaces.frame, result);
+  head.tensors = read_tensors(root, head, frame, mesh, result);
   const Anatomy anatomy = std::make_shared<const RealHead>(std::move(head));
   result.geometry = anatomy;
-  const FacetedHead faceted(std::move(interfaces), *anatomy, result);
+  FacetedHead faceted(std::move(interfaces), *anatomy, result);
+  faceted.frame = frame;
   read_sources_and_sensors(root, faceted, result);
   for (const Vec3& position : result.dipoles.positions) {
     result.dipoles.surroundings.push_back({faceted.material_at(position), faceted.clearance(position)});

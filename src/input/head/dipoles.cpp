@@ -5,9 +5,11 @@
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
+#include "equipot/input/formats/foreign.h"
 #include "equipot/input/formats/surfaces.h"
 #include "equipot/input/formats/table.h"
 #include "equipot/input/head/readers.h"
+#include "equipot/input/head/registration.h"
 #include "equipot/input/head/source_space.h"
 #include "equipot/input/schema/limits.h"
 
@@ -58,9 +60,18 @@ struct GivenDipoles {
   std::string source;
   std::vector<std::size_t> lines;  // None for the vertices of a surface.
   std::vector<Vec3> positions, moments;
+  std::vector<Vec3> normals{};  // Of a surface, if each of its vertices has one.
 };
 
-GivenDipoles table_dipoles(const Entry& entry, const LengthUnit& unit) {
+const TransformKeys& dipole_transform() {
+  static const TransformKeys keys("dipoles");
+  return keys;
+}
+
+GivenDipoles table_dipoles(const Entry& entry, const LengthUnit& unit, const std::optional<AffineMap>& map) {
+  if (entry.is(Value::Type::string)) {
+    refuse_foreign_format(entry.file());
+  }
   const Table table = read_table(entry, dipole_format(), unit);
   const bool has_moments = table.columns[first_moment_column].present ||
                            table.columns[first_moment_column + 1].present ||
@@ -73,25 +84,109 @@ GivenDipoles table_dipoles(const Entry& entry, const LengthUnit& unit) {
           row, "the dipole's moment is zero; give qx, qy and qz in A.m, or only x, y and z for a lead field");
     }
   }
+  if (map) {
+    std::transform(given.positions.begin(), given.positions.end(), given.positions.begin(), *map);
+    std::transform(given.moments.begin(), given.moments.end(), given.moments.begin(), map->rotation());
+  }
   return given;
 }
 
-GivenDipoles cortex_dipoles(const Entry& file, const Entry& moment, const LengthUnit& unit) {
-  Surface surface = read_surface(file.file(), unit);
+GivenDipoles cortex_dipoles(const Entry& file, Surface surface, const Entry& moment) {
   GivenDipoles given{file.file().string(), {}, surface.vertices, {}};
-  if (moment) {
-    if (surface.vertices.size() == 3 * surface.triangles.size()) {
+  if (surface.vertices.size() == 3 * surface.triangles.size()) {
+    if (moment) {
       file.fail("the triangles share no vertices, as in STL, so these have no normals; use another format");
     }
-    orient_outwards(surface);
-    for (const Vec3& normal : surface.vertex_normals()) {
-      if (norm(given.moments.emplace_back(normal * moment.positive())) == 0) {
-        file.fail(fmt::format("vertex {} is in no triangle, so it has no normal; remove it",
-                              given.moments.size() - 1));
+    return given;
+  }
+  orient_outwards(surface);
+  given.normals = surface.vertex_normals();
+  for (std::size_t vertex = 0; vertex < given.normals.size(); ++vertex) {
+    if (norm(given.normals[vertex]) == 0) {
+      if (moment) {
+        file.fail(fmt::format("vertex {} is in no triangle, so it has no normal; remove it", vertex));
       }
+      given.normals.clear();
+    } else if (moment) {
+      given.moments.push_back(given.normals[vertex] * moment.positive());
     }
   }
   return given;
+}
+
+/// Of a sample of the vertices, how many would lie where no dipole may.
+int misplaced_vertices(const std::vector<Surface>& surfaces, const AffineMap& map, const SourceSpace& space) {
+  constexpr std::size_t sample_size = 500;
+  int count = 0;
+  for (const Surface& surface : surfaces) {
+    for (std::size_t k = 0; k < surface.vertices.size(); k += 1 + surface.vertices.size() / sample_size) {
+      count += space.objection(map(surface.vertices[k])).empty() ? 0 : 1;
+    }
+  }
+  return count;
+}
+
+/// For a case without a transform. Applies c_ras where the files say that the surfaces and the head differ by
+/// it, unless the surfaces clearly fit the head without: a volume may have been saved in surface RAS.
+void decide_on_c_ras(const Entry& root, const std::vector<Surface>& surfaces, const AffineMap& c_ras,
+                     const Head& head, const SourceSpace& space, const LengthUnit& unit) {
+  const int without = misplaced_vertices(surfaces, AffineMap(), space);
+  const int with = misplaced_vertices(surfaces, c_ras, space);
+  const bool is_applied = head.frame.imaging.kind != ImagingFrame::Kind::unknown && 2 * without >= with;
+  if (is_applied) {
+    dipole_transform().default_to_c_ras(root);
+  }
+  if (!is_applied || 2 * with >= without) {
+    log_warning(
+        fmt::format("dipoles.surface: FreeSurfer's c_ras would shift it by {}, and it is not certain which "
+                    "frame the head "
+                    "is in. The shift is {}; set dipoles.transform to \"c_ras\" or \"none\"",
+                    shown(c_ras.shift, unit), is_applied ? "applied" : "not applied"));
+  }
+}
+
+/// In the head's frame.
+std::vector<Surface> read_cortex(const Entry& root, const std::vector<Entry>& files, const Head& head,
+                                 const SourceSpace& space, const LengthUnit& unit, const Case& result) {
+  ImagingFrame frame;
+  std::vector<Surface> surfaces;
+  surfaces.reserve(files.size());
+  for (const Entry& file : files) {
+    surfaces.push_back(read_surface(file.file(), unit, &frame));
+  }
+  const ImagingFrame& target = head.frame.imaging;
+  Movable movable{unit};
+  if (frame.kind == ImagingFrame::Kind::surface_ras) {
+    movable.c_ras = frame.to_scanner;
+  } else if (frame.to_scanner) {
+    movable.c_ras = frame.to_scanner->inverse();
+  }
+  if (!dipole_transform().entry(root) && frame.kind != target.kind && movable.c_ras &&
+      !movable.c_ras->is_identity()) {
+    decide_on_c_ras(root, surfaces, *movable.c_ras, head, space, result.length_unit);
+  }
+  if (const auto map = dipole_transform().read(root, movable, head.frame, result.length_unit)) {
+    for (Surface& surface : surfaces) {
+      std::transform(surface.vertices.begin(), surface.vertices.end(), surface.vertices.begin(), *map);
+    }
+  }
+  return surfaces;
+}
+
+/// Positions in metres that are read as millimetres gather in a spot, which is the origin until a transform
+/// moves it.
+void warn_of_shrunken_sources(const Entry& source, const std::vector<Vec3>& positions, const Head& head,
+                              const LengthUnit& unit) {
+  const double spot = 3e-3 * head.radius();  // A thousandth of the head's length, and a little more.
+  Box box = Box::around(positions);
+  if (box.longest_side() == 0) {
+    box.include(Vec3());
+  }
+  if (const double extent = box.longest_side(); extent > 0 && extent < spot) {
+    log_warning(
+        fmt::format("{}: every dipole is within {} of {}; if that is not meant, set dipoles.length_unit",
+                    source.path(), shown_roughly(norm(box.high - box.low), unit), shown(box.low, unit)));
+  }
 }
 
 enum class Remedy { refuse, move, drop };
@@ -121,6 +216,9 @@ class Admission {
         dipoles_.positions.push_back(*place);
         if (!given.moments.empty()) {
           dipoles_.moments.push_back(given.moments[k]);
+        }
+        if (!given.normals.empty()) {
+          dipoles_.normals.push_back(given.normals[k]);
         }
         if (remedy_ != Remedy::refuse) {
           dipoles_.numbers.push_back(static_cast<double>(count_));
@@ -186,10 +284,11 @@ std::vector<Vec3> grid_dipoles(const Entry& root, const Head& head, const Source
 }  // namespace
 
 KeyGroup dipole_keys() {
-  return {"Dipoles",
-          "A dipole may lie in any layer, but not on an interface.",
-          {dipole_file_key, dipole_rows_key, cortex_key, normal_moment_key, grid_key, tissues_key, margin_key,
-           outside_key, dipole_unit_key, field_source_key}};
+  return dipole_transform().added_to(
+      {"Dipoles",
+       "A dipole may lie in any layer, but not on an interface.",
+       {dipole_file_key, dipole_rows_key, cortex_key, normal_moment_key, grid_key, tissues_key, margin_key,
+        outside_key, dipole_unit_key, field_source_key}});
 }
 
 void read_dipoles(const Entry& root, const Head& head, Case& result) {
@@ -211,28 +310,29 @@ void read_dipoles(const Entry& root, const Head& head, Case& result) {
                       result);
   Dipoles& dipoles = result.dipoles;
   if (form == 3) {
+    if (const Entry transform = dipole_transform().entry(root)) {
+      transform.fail("a grid is made in the head's frame; remove this key");
+    }
     dipoles.positions = grid_dipoles(root, head, space, unit);
   } else if (form == 2) {
-    for (const Entry& file : source.one_or_more(limits::layers)) {
-      admission.add(cortex_dipoles(file, moment, unit));
+    const std::vector<Entry> files = source.one_or_more(limits::layers);
+    std::vector<Surface> surfaces = read_cortex(root, files, head, space, unit, result);
+    for (std::size_t k = 0; k < files.size(); ++k) {
+      admission.add(cortex_dipoles(files[k], std::move(surfaces[k]), moment));
+    }
+    if (dipoles.normals.size() != dipoles.positions.size()) {
+      dipoles.normals.clear();
     }
   } else {
-    admission.add(table_dipoles(source, unit));
+    admission.add(
+        table_dipoles(source, unit, dipole_transform().read(root, {unit}, head.frame, result.length_unit)));
   }
   admission.report();
   if (dipoles.positions.size() > limits::dipoles) {
     source.fail(
         fmt::format("this gives {} dipoles; the limit is {}", dipoles.positions.size(), limits::dipoles));
   }
-  double farthest = 0;
-  for (const Vec3& position : dipoles.positions) {
-    farthest = std::max(farthest, norm(position - head.center()));
-  }
-  if (farthest > 0 && farthest < 2e-3 * head.radius()) {
-    log_warning(fmt::format(
-        "{}: every dipole is within {} of the head's centre; if that is not meant, set dipoles.length_unit",
-        source.path(), shown(farthest, result.length_unit)));
-  }
+  warn_of_shrunken_sources(source, dipoles.positions, head, result.length_unit);
   result.output.field_source =
       root[field_source_key].integer(1, static_cast<int>(dipoles.source_count())) - 1;
 }

@@ -201,8 +201,8 @@ void read_mesh_anatomy(const Entry& root, Case& result) {
 
 GeometryKind mesh_kind() {
   return {"mesh",
-          {tag_keys(), interface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(),
-           patch_keys(), coil_keys()},
+          {tag_keys(), interface_keys(), frame_keys(), tensor_keys(), material_keys(), dipole_keys(),
+           sensor_keys(), patch_keys(), coil_keys()},
           expect_anatomy,
           read_mesh_anatomy};
 }

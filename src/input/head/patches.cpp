@@ -19,7 +19,7 @@ constexpr Key patches_key{"patches", "table", Key::optional,
 constexpr Key patch_position_key{
     "patches.NAME.position", "three numbers or text", Key::optional,
     "Its centre, which is moved to the nearest point of the outer surface, or a name of the "
-    "10-10 system. Without it, NAME is taken as one."};
+    "10-10 system, or of `electrodes.file` if that is given. Without it, NAME is taken as one."};
 constexpr Key patch_radius_key{"patches.NAME.radius", "number", Key::required,
                                "It covers the outer surface up to this straight distance from its centre."};
 constexpr Key patch_current_key{
@@ -30,7 +30,24 @@ constexpr Key contact_impedance_key{"patches.NAME.contact_impedance", "number", 
 constexpr Key contact_capacitance_key{"patches.NAME.contact_capacitance", "number", Key::optional,
                                       "F/m² in parallel with that."};
 
-Vec3 read_patch_center(const Entry& table, const Head& head, const LengthUnit& unit) {
+/// The places that patches may name: those of the case's cap, or else of the 10-10 system.
+std::vector<Sensor> patch_sites(const Entry& root, const std::vector<Entry>& patches, const Head& head,
+                                const Case& result) {
+  const bool are_named = std::any_of(patches.begin(), patches.end(), [](const Entry& patch) {
+    return !patch[patch_position_key].is(Value::Type::array);
+  });
+  const std::optional<Montage> cap = read_cap(root, head, result.length_unit);
+  refuse_point_electrodes(root, are_named);
+  if (!are_named) {
+    return {};
+  }
+  Montage montage = cap ? *cap : standard_montage(true, head, result);
+  montage.source = cap ? cap->source : "the 10-10 system";
+  return place_on_head(montage, head, result.length_unit).sensors;
+}
+
+Vec3 read_patch_center(const Entry& table, const std::vector<Sensor>& sites, const Head& head,
+                       const LengthUnit& unit) {
   const Entry entry = table[patch_position_key];
   if (entry.is(Value::Type::array)) {
     const Vec3 given = entry.vector() * unit.metres;
@@ -41,13 +58,13 @@ Vec3 read_patch_center(const Entry& table, const Head& head, const LengthUnit& u
     }
     return center;
   }
-  const std::vector<Sensor> sites = standard_montage(true).sensors;
   const std::vector<std::string> names = names_of(sites);
-  const auto index = entry ? entry.choice(names) : find_word(table.value().name, names);
+  const auto index = entry ? chosen_site(entry, names) : find_site(table.value().name, names);
   if (!index) {
-    entry.fail("this key is missing; give three numbers, or a name of the 10-10 system such as \"C3\"");
+    entry.fail(
+        "this key is missing; give three numbers, or a name of the cap or the 10-10 system such as \"C3\"");
   }
-  return head.surface_point_along(sites[*index].position);
+  return sites[*index].position;
 }
 
 }  // namespace
@@ -69,9 +86,11 @@ void read_patches(const Entry& root, const Head& head, Case& result) {
   const LengthUnit& unit = result.length_unit;
   double net = 0;
   double gross = 0;
-  for (const Entry& entry : table.members(most_patches)) {
+  const std::vector<Entry> entries = table.members(most_patches);
+  const std::vector<Sensor> sites = patch_sites(root, entries, head, result);
+  for (const Entry& entry : entries) {
     const Entry radius = entry[patch_radius_key];
-    const Patch patch{read_patch_center(entry, head, unit), radius.positive() * unit.metres,
+    const Patch patch{read_patch_center(entry, sites, head, unit), radius.positive() * unit.metres,
                       entry[patch_current_key] ? entry[patch_current_key].number() : 0,
                       entry[contact_impedance_key].non_negative(),
                       entry[contact_capacitance_key] ? entry[contact_capacitance_key].non_negative() : 0};

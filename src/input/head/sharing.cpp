@@ -62,6 +62,7 @@ void share_from_anatomy(MPI_Comm comm, Case& problem) {
   broadcast_list(comm, problem.resolved);
   broadcast_list(comm, problem.dipoles.positions);
   broadcast_list(comm, problem.dipoles.moments);
+  broadcast_list(comm, problem.dipoles.normals);
   broadcast_list(comm, problem.dipoles.numbers);
   broadcast_list(comm, problem.dipoles.moved);
   broadcast_list(comm, problem.dipoles.surroundings);
@@ -69,6 +70,7 @@ void share_from_anatomy(MPI_Comm comm, Case& problem) {
   broadcast_list(comm, problem.electrodes.moved);
   broadcast_value(comm, problem.electrodes.reference);
   broadcast_value(comm, problem.electrodes.reference_electrode);
+  broadcast_list(comm, problem.electrodes.linked);
   share_sensors(comm, problem.points);
   share_stimulation(comm, problem);
   share_magnetics(comm, problem);

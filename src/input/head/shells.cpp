@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "equipot/input/head/anatomy.h"
+#include "equipot/input/head/registration.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/units.h"
 
@@ -178,7 +179,8 @@ void read_shells(const Entry& root, Case& result) {
     }
     shells.layers.push_back(layer);
   }
-  const EllipsoidalHead head(shells, result);
+  EllipsoidalHead head(shells, result);
+  head.frame = read_head_frame(root, {}, result);
   read_sources_and_sensors(root, head, result);
   result.geometry = shells;
 }
@@ -190,8 +192,8 @@ GeometryKind shells_kind() {
       "Layers", "", {layers_key, layer_material_key, layer_radius_key, semi_axes_key, layer_center_key}};
   return {
       "shells",
-      {layers, surface_keys(), interface_keys(), tensor_keys(), material_keys(), dipole_keys(), sensor_keys(),
-       patch_keys(), coil_keys()},
+      {layers, surface_keys(), interface_keys(), frame_keys(), tensor_keys(), material_keys(), dipole_keys(),
+       sensor_keys(), patch_keys(), coil_keys()},
       read_shells,
       [](const Entry& root, Case& result) { read_surface_layers(root, given_layers(root, result), result); }};
 }

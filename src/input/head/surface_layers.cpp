@@ -111,12 +111,13 @@ void read_surface_layers(const Entry& root, const std::vector<GivenLayer>& layer
   const Entry gap = root[minimum_gap_key];
   NestedSurfaces head;
   std::string inner_name;
+  ImagingFrame frame;
   for (const GivenLayer& layer : layers) {
     const Entry file = surface_of_layer(layer.entry);
     const std::string name = layer.ellipsoid ? layer.entry.path() : file.file().string();
     TriangleTree surface =
-        closed_surface(layer.ellipsoid ? triangulated(*layer.ellipsoid) : read_surface(name, unit), name,
-                       result.length_unit);
+        closed_surface(layer.ellipsoid ? triangulated(*layer.ellipsoid) : read_surface(name, unit, &frame),
+                       name, result.length_unit);
     if (!head.surfaces.empty()) {
       const TriangleTree& inner = head.surfaces.back();
       // Layers in the wrong order are not for the gap to mend.
@@ -145,6 +146,7 @@ void read_surface_layers(const Entry& root, const std::vector<GivenLayer>& layer
     }
   }
   Interfaces interfaces = layer_interfaces(head);
+  interfaces.frame = frame;
   RealHead anatomy{std::move(head)};
   if (result.has_smooth_interfaces) {
     anatomy.smoothing = facet_smoothing(interfaces.surface, interfaces.materials,

@@ -6,6 +6,7 @@
 #include "equipot/base/log.h"
 #include "equipot/input/formats/nifti_file.h"
 #include "equipot/input/head/anatomy.h"
+#include "equipot/input/head/registration.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 
@@ -72,7 +73,55 @@ struct RawTensors {
   }
 };
 
-RawTensors image_tensors(const Entry& root, const Case& result) {
+const TransformKeys& tensor_transform() {
+  static const TransformKeys keys("geometry.tensors");
+  return keys;
+}
+
+/// The directions in the world of the axes that the components refer to, by the choice of tensor_axes_key.
+AffineMap component_axes(const Lattice& lattice, std::size_t choice) {
+  AffineMap axes;
+  for (int axis = 0; axis < 3 && choice > 0; ++axis) {
+    const bool is_reversed = choice == 2 && axis == 0 && lattice.voxel_volume() > 0;
+    axes.columns[axis] = lattice.steps[axis] * ((is_reversed ? -1 : 1) / norm(lattice.steps[axis]));
+  }
+  return axes;
+}
+
+/// NIfTI has no field for those axes. The order of the components hints at the program that wrote them.
+void warn_of_unstated_axes(const Entry& root, const NiftiImage& image) {
+  const std::string order = root[tensor_order_key] ? root[tensor_order_key].text() : "";
+  const bool is_like_fsl = order == "upper";
+  if (image.components > 1 && order != "diagonal" &&
+      !component_axes(image.lattice, is_like_fsl ? 2 : 1).is_identity()) {
+    log_warning(fmt::format(
+        "geometry.tensors: the components are taken along the world's axes, but {} stores them along the "
+        "voxels', which differ here; set geometry.tensors.axes to \"{}\", or to \"world\" if that is right",
+        is_like_fsl ? "FSL" : "ANTs", is_like_fsl ? "fsl" : "image"));
+  }
+}
+
+/// From the image's world, which is scanner RAS, to the head's frame.
+std::optional<AffineMap> image_to_head(const Entry& root, const HeadFrame& frame, const Case& result) {
+  Movable movable{geometry_unit(root, result)};
+  const bool is_open = !tensor_transform().entry(root);
+  if (const auto& [kind, to_scanner] = frame.imaging; kind == ImagingFrame::Kind::surface_ras && to_scanner) {
+    movable.c_ras = to_scanner->inverse();
+    if (is_open && !to_scanner->is_identity()) {
+      tensor_transform().default_to_c_ras(root);
+      log_warning(
+          "geometry.tensors: the image is taken to be in scanner RAS, and is moved by c_ras to the head's "
+          "surface RAS; set geometry.tensors.transform to \"c_ras\", or to \"none\" if it is there already");
+    }
+  } else if (kind == ImagingFrame::Kind::surface_ras && is_open) {
+    log_warning(
+        "geometry.tensors: the head's FreeSurfer surfaces record no c_ras, so the image is taken to be in "
+        "their frame; give geometry.tensors.transform a matrix, or \"none\" if that is right");
+  }
+  return tensor_transform().read(root, movable, frame, result.length_unit);
+}
+
+RawTensors image_tensors(const Entry& root, const HeadFrame& frame, const Case& result) {
   const Entry file = root[tensor_file_key];
   const auto image =
       std::make_shared<const NiftiImage>(read_nifti(file.file(), geometry_unit(root, result).metres, 9));
@@ -80,19 +129,29 @@ RawTensors image_tensors(const Entry& root, const Case& result) {
     file.fail(fmt::format("the image has {} values in each voxel; give 1, 6 or 9", image->components));
   }
   const Layout layout = layout_of(root, image->components, image->is_symmetric_matrix);
-  const std::size_t frame = root[tensor_axes_key].choice({"world", "image", "fsl"});
-  std::array<Vec3, 3> axes{Vec3(1, 0, 0), Vec3(0, 1, 0), Vec3(0, 0, 1)};
-  for (int axis = 0; axis < 3 && frame > 0; ++axis) {
-    const bool is_reversed = frame == 2 && axis == 0 && image->lattice.voxel_volume() > 0;
-    axes[axis] = image->lattice.steps[axis] * ((is_reversed ? -1 : 1) / norm(image->lattice.steps[axis]));
+  if (!root.with_default(tensor_axes_key, "")) {
+    warn_of_unstated_axes(root, *image);
   }
-  return {image->lattice, image->lattice.count(), [image, layout, axes](std::size_t voxel) {
+  Lattice lattice = image->lattice;
+  std::array<Vec3, 3> axes =
+      component_axes(lattice, root[tensor_axes_key].choice({"world", "image", "fsl"})).columns;
+  if (const auto map = image_to_head(root, frame, result)) {
+    lattice.origin = (*map)(lattice.origin);
+    for (int axis = 0; axis < 3; ++axis) {
+      lattice.steps[axis] = map->linear(lattice.steps[axis]);
+      axes[axis] = map->rotation()(axes[axis]);
+    }
+  }
+  return {lattice, lattice.count(), [image, layout, axes](std::size_t voxel) {
             return turned(gather_tensor(layout, [&](int k) { return image->value(voxel, k); }), axes);
           }};
 }
 
 RawTensors field_tensors(const Entry& root, GmshFile* mesh) {
   const Entry name = root[tensor_field_key];
+  if (const Entry transform = tensor_transform().entry(root)) {
+    transform.fail("a field of the mesh is in the mesh's frame; remove this key");
+  }
   if (mesh == nullptr || mesh->field_names.empty()) {
     name.fail("the geometry is no mesh with $ElementData; give an image as geometry.tensors.file");
   }
@@ -181,10 +240,10 @@ void report_coverage(const Entry& root, const RealHead& head, const RawTensors& 
 }  // namespace
 
 KeyGroup tensor_keys() {
-  return {"Tensors by cell",
-          "Shells take them if a layer has a surface file.",
-          {tensors_key, tensor_file_key, tensor_field_key, tensor_materials_key, tensor_order_key,
-           tensor_axes_key, normalize_key}};
+  return tensor_transform().added_to({"Tensors by cell",
+                                      "Shells take them if a layer has a surface file.",
+                                      {tensors_key, tensor_file_key, tensor_field_key, tensor_materials_key,
+                                       tensor_order_key, tensor_axes_key, normalize_key}});
 }
 
 Entry tensor_table(const Entry& root) {
@@ -195,12 +254,13 @@ std::string tensor_field_name(const Entry& root) {
   return root[tensor_field_key] ? root[tensor_field_key].text() : "";
 }
 
-MeasuredTensors read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result) {
+MeasuredTensors read_tensors(const Entry& root, const RealHead& head, const HeadFrame& frame, GmshFile* mesh,
+                             const Case& result) {
   if (!tensor_table(root)) {
     return {};
   }
   const RawTensors raw = one_of({root[tensor_file_key], root[tensor_field_key]}) == 0
-                             ? image_tensors(root, result)
+                             ? image_tensors(root, frame, result)
                              : field_tensors(root, mesh);
   const std::vector<bool> chosen = material_set(root[tensor_materials_key], result);
   std::vector<double> own;

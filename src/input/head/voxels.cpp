@@ -35,8 +35,9 @@ int label_at(const NiftiImage& image, std::size_t voxel, const std::string& name
   return std::isnan(value) ? 0 : static_cast<int>(std::lround(value));
 }
 
-Voxels read_labels(const Entry& root, const std::string& name, Case& result) {
+Voxels read_labels(const Entry& root, const std::string& name, ImagingFrame& frame, Case& result) {
   const NiftiImage image = read_nifti(name, geometry_unit(root, result).metres, 1);
+  frame.kind = image.is_oriented ? ImagingFrame::Kind::scanner_ras : ImagingFrame::Kind::unknown;
   Voxels volume{image.lattice, std::vector<std::int16_t>(image.lattice.count())};
   std::map<int, std::size_t> counts;
   for (std::size_t voxel = 0; voxel < volume.materials.size(); ++voxel) {
@@ -205,7 +206,8 @@ void read_voxel_anatomy(const Entry& root, Case& result) {
   const std::string name = geometry_file(root).string();
   const Entry coarsen = root[coarsen_key];
   const int joined = coarsen.integer(1, 64);
-  Voxels volume = read_labels(root, name, result);
+  ImagingFrame frame;
+  Voxels volume = read_labels(root, name, frame, result);
   std::vector<double> conductivities;
   for (const Material& material : result.materials) {
     conductivities.push_back(conductivity_tensor(material, {}).mean());
@@ -221,6 +223,7 @@ void read_voxel_anatomy(const Entry& root, Case& result) {
   }
   drop_islands(volume, name, result.length_unit);
   Interfaces interfaces = voxel_interfaces(volume);
+  interfaces.frame = frame;
   warn_of_leaks(volume, interfaces, conductivities, name, result);
   RealHead head{std::move(volume)};
   if (result.has_smooth_interfaces) {
@@ -245,6 +248,7 @@ GeometryKind voxels_kind() {
           {tag_keys(),
            {"Label volumes", "", {coarsen_key}},
            interface_keys(),
+           frame_keys(),
            tensor_keys(),
            material_keys(),
            dipole_keys(),

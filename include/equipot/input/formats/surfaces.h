@@ -4,14 +4,18 @@
 #include <filesystem>
 #include <string>
 
+#include "equipot/input/formats/frames.h"
 #include "equipot/model/case.h"
 #include "equipot/model/triangles.h"
 
 namespace equipot::input {
 
 /// FreeSurfer binary or ASCII, OFF, STL or .tri, whichever the content is. Vertices keep the file's order.
-Surface parse_surface(const std::string& name, std::string bytes, double metres);
-Surface read_surface(const std::filesystem::path& file, const LengthUnit& unit);
+/// `frame` takes what a FreeSurfer file says of its coordinates, unless it holds a c_ras already.
+Surface parse_surface(const std::string& name, std::string bytes, double metres,
+                      ImagingFrame* frame = nullptr);
+Surface read_surface(const std::filesystem::path& file, const LengthUnit& unit,
+                     ImagingFrame* frame = nullptr);
 
 /// Makes the triangles of each connected piece agree, and face outwards. Returns the number of pieces.
 int orient_outwards(Surface& surface);

@@ -27,7 +27,8 @@ KeyGroup tensor_keys();
 Entry tensor_table(const Entry& root);
 /// The name of the mesh's field that holds them, or empty.
 std::string tensor_field_name(const Entry& root);
-MeasuredTensors read_tensors(const Entry& root, const RealHead& head, GmshFile* mesh, const Case& result);
+MeasuredTensors read_tensors(const Entry& root, const RealHead& head, const HeadFrame& frame, GmshFile* mesh,
+                             const Case& result);
 
 KeyGroup surface_keys();
 /// Of one item of geometry.layers; no value if it is a sphere or an ellipsoid.

@@ -19,6 +19,7 @@ struct Interfaces {
   std::vector<std::array<int, 2>> materials;  ///< Behind each triangle, and in front of it.
   Vec3 grid_origin;                           ///< A point that a grid of sources should pass through.
   std::vector<int> functions{};               ///< If the head has level sets: that of each triangle.
+  ImagingFrame frame{};                       ///< What the files say of their coordinates.
 };
 
 class FacetedHead final : public Head {
@@ -52,6 +53,7 @@ class FacetedHead final : public Head {
   Vec3 grid_origin_;
   const TriangleTree& scalp_;
   Box box_;
+  bool is_cut_;
   const Case& case_;
   std::shared_ptr<const LevelSets> smooth_;  // Null if the facets are the anatomy.
   double largest_move_ = 0;                  // From a facet to the smooth interface.

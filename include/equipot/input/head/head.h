@@ -5,9 +5,17 @@
 #include <string>
 #include <vector>
 
+#include "equipot/input/formats/frames.h"
 #include "equipot/model/triangles.h"
 
 namespace equipot::input {
+
+struct HeadFrame {
+  std::string axes = "RAS";  ///< Only assumed, unless the case states them or the imaging frame is known.
+  bool states_axes = false;  ///< The case does, by geometry.axes or geometry.fiducials.
+  ImagingFrame imaging;
+  std::optional<Fiducials> fiducials;
+};
 
 class Head {
  public:
@@ -39,6 +47,8 @@ class Head {
   /// Of the materials that are true in `region`, if it is nearer than `reach`.
   virtual std::optional<Border> nearest_border(const Vec3& x, const std::vector<bool>& region,
                                                double reach) const = 0;
+
+  HeadFrame frame;
 };
 
 }  // namespace equipot::input

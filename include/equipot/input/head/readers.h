@@ -1,6 +1,8 @@
 // The readers of the parts of a head's case.
 #pragma once
 
+#include <functional>
+
 #include "equipot/input/formats/montage.h"
 #include "equipot/input/head/head.h"
 #include "equipot/input/readers.h"
@@ -10,6 +12,8 @@ namespace equipot::input {
 GeometryKind shells_kind();
 GeometryKind mesh_kind();
 GeometryKind voxels_kind();
+
+KeyGroup frame_keys();
 
 KeyGroup patch_keys();
 /// [patches]. If the case has patches, its study becomes that of stimulation.
@@ -27,10 +31,37 @@ KeyGroup coil_keys();
 /// [coil] and its points; or else [meg], and the three readers above. A coil makes the study that of TMS.
 void read_sources_and_sensors(const Entry& root, const Head& head, Case& result);
 
+/// The cap of electrodes.file or electrodes.rows in the head's frame, if the case has one.
+std::optional<Montage> read_cap(const Entry& root, const Head& head, const LengthUnit& case_unit);
+/// For a case with patches, in which a cap may only name their places.
+void refuse_point_electrodes(const Entry& root, bool cap_is_used);
+
+/// A code of three letters, such as "RAS".
+std::string read_axes(const Entry& entry);
+/// From the given axes to the head's, about the origin.
+void turn_cap(const std::string& axes, const Head& head, Montage& cap);
+/// Finds the cap's axes. If they are not the head's, turns the cap, refuses it or warns, by how sure that is.
+void check_cap_axes(const Head& head, bool is_transformed, Montage& cap);
+
+/// Gives a site of the 10-10 system by its steps of 10 % from Cz: `row` to the back, and `step` to the right.
+using SiteLocator = std::function<Vec3(int row, int step)>;
+/// Measures them on the scalp. The fiducials must include the inion, and the head must outlive the result.
+SiteLocator measured_sites(const Head& head, const Fiducials& fiducials, const LengthUnit& unit);
 /// The directions of the 10-20 or the 10-10 system: +x is right, +y is the nose and +z is the vertex.
 Montage standard_montage(bool ten_ten);
+/// The same for this head: measured if it has four fiducials, and else as directions in its axes.
+Montage standard_montage(bool ten_ten, const Head& head, const Case& result);
+/// Like find_word(), but T3, T4, T5 and T6 are also T7, T8, P7 and P8.
+std::optional<std::size_t> find_site(const std::string& name, const std::vector<std::string>& names);
+/// The same for the text of an entry, which must be found.
+std::size_t chosen_site(const Entry& entry, const std::vector<std::string>& names);
 
-/// Puts the electrodes on the outer surface. Refuses a montage of the wrong size, and names its likely unit.
+/// The median distance to the surface of the positions times `scale`, in radii of the head.
+double cap_misfit(const Montage& montage, const Head& head, double scale = 1);
+/// Whether the positions lie on the unit sphere, and not near the head's surface.
+bool stands_for_directions(const Montage& montage, const Head& head);
+/// Puts the electrodes on the outer surface. Refuses a montage that is beside the head or of the wrong size,
+/// and names its likely unit.
 Electrodes place_on_head(const Montage& montage, const Head& head, const LengthUnit& case_unit);
 
 }  // namespace equipot::input
