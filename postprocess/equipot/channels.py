@@ -74,6 +74,16 @@ def magnetic_groups(info: Any, head_to_case: Reals, ignore_ref: bool) -> list[Gr
                   mixing if meg["post_picks"] is None else mixing[meg["post_picks"]])]
 
 
+def balanced(group: Group) -> Group:
+    """The same gains from coils whose weights are of like size. The tolerance holds for the norm over all
+    sensors, in which gradiometers in T/m would drown the magnetometers."""
+    sizes: dict[str, float] = {}
+    for name, *_, weight in group.rows:
+        sizes[name] = sizes.get(name, 0) + abs(weight)
+    return Group(group.table, [[*row[:-1], row[-1] / sizes[row[0]]] for row in group.rows], group.channels,
+                 group.mixing * list(sizes.values()))
+
+
 def sensor_tables(groups: list[Group], folder: Path) -> Case:
     """With no reference, electrodes have the same zero as points: the mean over the outer surface."""
     tables: Case = {}

@@ -11,7 +11,7 @@ from equipot_post.mne_forward import assemble_forward, import_mne, mri_to_head
 from equipot_post.reader import METRES, Reals, ResultsError
 
 from .cases import PathLike
-from .channels import carried, channel_gains, electric_groups, sensor_tables
+from .channels import balanced, carried, channel_gains, electric_groups, magnetic_groups, sensor_tables
 from .errors import EquipotWarning, InputError
 from .heads import Head, mri_to_case, read_head, set_materials
 from .program import run
@@ -98,9 +98,8 @@ def make_forward_solution(info: Any, trans: Any, src: Any, head: Any, meg: bool 
         to_case = mri_to_case(model, c_ras, spaces[0].get("subject_his_id"), subjects_dir)
         head_to_case = to_case @ np.linalg.inv(to_head["trans"])
         scaled = head_to_case / METRES[case["length_unit"].lower()]
-        if meg and len(mne.pick_types(info, meg=True, ref_meg=False, exclude=[])):
-            raise InputError("MEG is not computed here; give meg=False for the electric channels")
-        groups = electric_groups(info, scaled) if eeg else []
+        groups = [*map(balanced, magnetic_groups(info, scaled, ignore_ref) if meg else []),
+                  *(electric_groups(info, scaled) if eeg else [])]
         if not groups:
             raise InputError(f"info has no channels for meg={meg} and eeg={eeg}")
         if model.inner_skull is not None and len(case["materials"]) == 1 and groups[-1].table == "electrodes":

@@ -143,6 +143,39 @@ def test_contacts_read_the_closed_form_of_a_central_dipole(tmp_path: Path):
     assert np.abs(found["sol"]["data"] - wanted).max() < 2e-3 * np.abs(wanted).max()
 
 
+def test_meg_agrees_with_mne_s_sphere_with_head_position_and_compensation():
+    coils = [5001] * 6 + [5002] * 2 + [3012, 3024]  # CTF's axial and reference coils, and Vectorview's.
+    info = cap_info()
+    names = [f"M{k}" for k in range(len(coils))]
+    both = mne.create_info(info.ch_names + names, 1000.0,
+                           ["eeg"] * 16 + ["mag"] * 6 + ["ref_meg"] * 2 + ["grad", "mag"])
+    for channel, given in zip(both["chs"], info["chs"]):
+        channel["loc"][:] = given["loc"]
+    for k, (channel, coil) in enumerate(zip(both["chs"][16:], coils)):
+        axes = mne.transforms.rotation(0.3 + 0.1 * k, 0, 2.4 * k)[:3, :3]
+        channel["loc"][:] = [*axes @ [0.01, 0, 0.2 if coil == 5002 else 0.12], *axes.T.flat]
+        channel["coil_type"] = coil + (0 if coil == 5002 else 1 << 16)
+    weights = {"nrow": 8, "ncol": 2, "row_names": names[:6] + names[8:], "col_names": names[6:8],
+               "data": np.linspace(-1, 1, 16).reshape(8, 2)}
+    with both._unlock():
+        both["comps"] = [{"ctfkind": 1, "kind": 1, "save_calibrated": True, "data": weights,
+                          "rowcals": np.ones(8), "colcals": np.ones(2)}]
+    both["dev_head_t"] = mne.transforms.Transform(
+        "meg", "head", mne.transforms.translation(*CENTRE + 0.005) @ mne.transforms.rotation(0.1, 0.2, 0))
+    found = equipot.make_forward_solution(both, TRANS, discrete([30, 45, 55]), SHELLS,
+                                          settings={"accuracy.degree": 4})
+    # These sources are in head coordinates. Given a transform, MNE would find coils inside its sphere.
+    wanted, plain = (mne.make_forward_solution(both, None, found["src"], sphere(), ignore_ref=ignore)
+                     for ignore in (False, True))
+    assert found.ch_names == wanted["sol"]["row_names"] == names[:6] + names[8:] + info.ch_names
+
+    def errors(forward):
+        return (np.linalg.norm(forward["sol"]["data"] - wanted["sol"]["data"], axis=1)
+                / np.linalg.norm(wanted["sol"]["data"], axis=1))
+
+    assert errors(found).max() < 1e-2 and errors(plain).max() > 0.1
+
+
 def test_a_subject_with_a_mixed_source_space_keeps_the_sources_that_mne_keeps(tmp_path: Path):
     write_subject(tmp_path / "someone")
     src = mne.setup_source_space("someone", "all", subjects_dir=tmp_path, add_dist="patch")
@@ -200,7 +233,6 @@ def test_everyday_mistakes_are_named(tmp_path: Path):
     image.to_filename(tmp_path / "final_tissues.nii.gz")
     usual = {"info": cap_info(), "trans": TRANS, "src": discrete([30]), "head": SHELLS}
     for change, words in [({"info": mne.create_info(["a"], 1.0, "eeg")}, "call set_montage"),
-                          ({"info": mne.create_info(["a"], 1.0, "mag")}, "give meg=False"),
                           ({"eeg": False}, "no channels"), ({"head": "nobody"}, "no subject in subjects_dir"),
                           ({"head": tmp_path / "someone"}, "only the inner skull"),
                           ({"head": tmp_path}, r"without a default conductivity, \[12\]"),
