@@ -277,6 +277,25 @@ def test_the_export_has_true_normals_and_serves_labels_and_morphing(tmp_path: Pa
     assert "only inverses with free orientations" in capsys.readouterr().err
 
 
+def test_the_export_undoes_a_shift_into_scanner_coordinates(tmp_path: Path):
+    write_subject(tmp_path)
+    c_ras, files = [4, -12, 10], [tmp_path / "surf" / f"{side}.white" for side in ("lh", "rh")]
+    volume = {"head": [20], "valid": "1", "filename": "T1.mgz", "volume": [256] * 3, "voxelsize": [1, 1, 1],
+              "xras": [-1, 0, 0], "yras": [0, 0, -1], "zras": [0, 1, 0], "cras": c_ras}
+    surfaces = [read_surface(file) for file in files]
+    for file, surface in zip(files, surfaces):
+        nibabel.freesurfer.write_geometry(file, surface.vertices, surface.triangles, volume_info=volume)
+    nodes, cells, tags = ball_tetrahedra(quadratic=True)
+    (tmp_path / "ball.msh").write_bytes(gmsh_bytes(nodes + c_ras, cells, tags))
+    results = equipot.run({"length_unit": "mm", "geometry": {"kind": "mesh", "file": tmp_path / "ball.msh"},
+                           "materials": dict.fromkeys(["brain", "scalp"], {"conductivity": 1}),
+                           "dipoles": {"surface": files, "transform": "c_ras"}, "accuracy": {"degree": 1},
+                           "electrodes": {"rows": np.array([[0, 0, 100], [100, 0, 0]]) + c_ras}})
+    forward = make_forward(results)
+    assert np.allclose(1e3 * forward["src"][1]["rr"], surfaces[1].vertices, atol=1e-3)
+    assert np.allclose(forward["info"]["chs"][0]["loc"][:3], [0, 0, 0.1], atol=1e-4)
+
+
 def test_the_tutorial_works_as_written(tmp_path: Path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
     # The analysis must need nothing of the first block but its files.
