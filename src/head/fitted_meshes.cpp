@@ -12,7 +12,7 @@ namespace {
 
 /// The scale of the first step at this tolerance, from which it goes as a power of the tolerance. Most runs
 /// then end at their third step.
-constexpr double usual_first_scale = 1.3;
+constexpr double usual_first_scale = 1.2;
 constexpr double usual_tolerance = 1e-2;
 constexpr double scale_exponent = 0.25;
 /// Tighter tolerances start no finer than this one, so that a run that cannot reach them has an estimate

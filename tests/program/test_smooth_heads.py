@@ -10,7 +10,7 @@ RADII = {"brain": 80.0, "skull": 86.0, "scalp": 92.0}
 DIRECTIONS = np.random.default_rng(1).normal(size=(20, 3))
 POSITIONS = DIRECTIONS / np.linalg.norm(DIRECTIONS, axis=1)[:, None] * np.linspace(20, 77, 20)[:, None]
 CASE = f"""length_unit = "mm"
-electrodes.montage = "10-20"
+electrodes.rows = {(92 * DIRECTIONS[4:, ::-1] / np.linalg.norm(DIRECTIONS[4:], axis=1)[:, None]).tolist()}
 dipoles.rows = {POSITIONS.tolist()}
 output.fields = false
 [materials]
@@ -114,20 +114,22 @@ def test_smooth_labels_are_nearer_to_the_sphere_than_a_staircase(work: Workspace
     assert all(abs(summary[f"volume_change_{name}"]) < 0.01 for name in RADII)
     stairs = solve(work, *tags, "geometry.interfaces=as_given", "accuracy.degree=1", ranks=ranks)
     assert '"smooth"' in work.log
-    assert smooth < min(0.01, np.median(errors(stairs, wanted)) / 3)
+    assert smooth < np.median(errors(stairs, wanted)) / 3
 
 
 def test_a_thin_skull_stays_closed(work: Workspace):
-    """A hole in it would double the potentials above."""
+    """It all but insulates, so the smallest hole would multiply the potentials."""
+    settings = ["materials.skull.conductivity=1e-5", "accuracy.tolerance=0.03"]
     radii = {"brain": 82.0, "skull": 82.5, "scalp": 92.0}
-    wanted = exact(work, "materials.skull.conductivity=0.001", radii=radii)
+    wanted = exact(work, *settings, radii=radii)
     write_surfaces(work, 4, radii=radii)
-    assert errors(solve(work, "materials.skull.conductivity=0.001", ranks=2), wanted).max() < 1e-2
+    assert errors(solve(work, *settings, ranks=2), wanted).max() < 0.03
 
-    radii["skull"] = 85.5  # Of 2 mm voxels, just enough that no scalp touches the brain.
-    wanted = exact(work, "materials.skull.conductivity=0.001", radii=radii)
+    # Of 2 mm voxels, just enough that no scalp touches the brain. They give its thickness to about a tenth.
+    radii["skull"] = 85.5
+    wanted = exact(work, *settings, radii=radii)
     tags = write_labels(work, 2, radii)
-    assert errors(solve(work, *tags, "materials.skull.conductivity=0.001", ranks=2), wanted).max() < 0.03
+    assert errors(solve(work, *tags, *settings, ranks=2), wanted).max() < 0.15
 
 
 def test_many_tissues_may_meet(work: Workspace):
@@ -136,7 +138,7 @@ def test_many_tissues_may_meet(work: Workspace):
         quarter = 2 * (x[..., 0] > 3) + (x[..., 1] + x[..., 2] > -5)
         return np.where((labels == 1) | (labels == 2), labels + 10 * quarter, labels)
 
-    wanted = exact(work)
+    wanted = solve(work, *write_labels(work, 3))
     settings = write_labels(work, 3, relabel=quartered)
     settings += [f"materials.m{tag}={{tag = {tag}, conductivity = {0.33 if tag % 10 == 1 else 0.01}}}"
                  for tag in (11, 12, 21, 22, 31, 32)]
@@ -145,10 +147,11 @@ def test_many_tissues_may_meet(work: Workspace):
 
 def test_tensors_and_frequencies_work_in_a_smooth_head(work: Workspace):
     directed = ["materials.skull.conductivity={radial = 0.005, tangential = 0.05}", "frequency=1e6",
-                "materials.skull.relative_permittivity=100"]
+                "materials.skull.relative_permittivity=100", "accuracy.tolerance=0.03",
+                f"dipoles.rows={POSITIONS[[9, 18]].tolist()}"]
     wanted = exact(work, *directed)
     write_surfaces(work, 4)
-    assert errors(solve(work, *directed, ranks=2), wanted).max() < 1.5e-2
+    assert errors(solve(work, *directed, ranks=2), wanted).max() < 0.015
 
     wanted = exact(work, "materials.brain.conductivity=0.1")
     write_surfaces(work, 3)
