@@ -79,7 +79,7 @@ def main(folder: Path) -> None:
     (folder / "well.toml").write_text(WELL)
     inputs = ROOT / "inputs"
     panels = [Panel("Shells: a cubed sphere", inputs / "four_shell_head.toml", [DIPOLE], 100),
-              Panel("Surfaces: tetrahedra", inputs / "surface_head.toml", [DIPOLE], 100),
+              Panel("Surfaces: fitted tetrahedra", inputs / "surface_head.toml", [DIPOLE], 100),
               Panel("A label volume: voxels", folder / "voxels.toml", [DIPOLE], 100),
               Panel("A well at 30°: sheared layers", folder / "well.toml", ["geometry.dip=30"], 0.7, 30),
               Panel("A well at 60°: cut cells", folder / "well.toml", ["geometry.dip=60"], 0.7, 60),

@@ -132,7 +132,7 @@ LevelSets::Value LabelLevelSets::at(int function, const Vec3& x) const {
 double LabelLevelSets::feature_radius(int function, const Vec3& x, double voxel) const {
   const auto [level, gradient] = at(function, x);
   const Vec3 normal = gradient / norm(gradient);
-  const Vec3 aside = cross(normal, std::abs(normal[0]) < 0.7 ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
+  const Vec3 aside = tangent_to(normal);
   const Vec3 u = aside / norm(aside);
   const double step = 1.5 * voxel;
   double curvature = 1e-3 / voxel;

@@ -19,10 +19,6 @@ Vec3 unit(const Vec3& v) {
   return norm(v) > 0 ? v / norm(v) : v;
 }
 
-Vec3 tangent_to(const Vec3& normal) {
-  return cross(normal, std::abs(normal[0]) < 0.7 ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
-}
-
 /// The slope at its start, times its length, of a parabola that rises as high as the arc over an edge.
 double start_slope(const Vec3& edge, const Vec3& normal) {
   const double sine = -dot(edge, normal) / norm(edge);

@@ -1,7 +1,6 @@
 #include "equipot/model/triangles.h"
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
 namespace equipot {
@@ -78,37 +77,6 @@ std::vector<Vec3> Surface::vertex_normals() const {
     sum = norm(sum) > 0 ? sum / norm(sum) : sum;
   }
   return normals;
-}
-
-// Whether an edge is halved depends on that edge alone, so the triangles on its two sides agree. A triangle
-// that is too large for its place has a longest edge that is too long as well, or nearly so.
-void Surface::split_edges(const std::function<double(const Vec3&)>& size) {
-  std::map<std::pair<int, int>, int> middles;
-  for (std::size_t index = 0; index < triangles.size();) {
-    const std::array<int, 3> triangle = triangles[index];
-    int chosen = -1;
-    double longest = 0;
-    for (int k = 0; k < 3; ++k) {
-      const Vec3& a = vertices[triangle[k]];
-      const Vec3& b = vertices[triangle[(k + 1) % 3]];
-      if (norm(a - b) > longest && norm(a - b) > size((a + b) * 0.5)) {
-        longest = norm(a - b);
-        chosen = k;
-      }
-    }
-    if (chosen < 0) {
-      ++index;
-      continue;
-    }
-    const int a = triangle[chosen];
-    const int b = triangle[(chosen + 1) % 3];
-    const auto [middle, is_new] = middles.emplace(std::minmax(a, b), static_cast<int>(vertices.size()));
-    if (is_new) {
-      vertices.push_back((vertices[a] + vertices[b]) * 0.5);
-    }
-    triangles[index] = {a, middle->second, triangle[(chosen + 2) % 3]};
-    triangles.push_back({middle->second, b, triangle[(chosen + 2) % 3]});
-  }
 }
 
 // Cramer's rule. The triangle is taken a little larger, so that no line slips between two.

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import legval
 from numpy.testing import assert_allclose
 
 from conftest import HEAD, Workspace
-from head_files import ball_tetrahedra, gmsh_bytes, nifti_bytes
+from head_files import ball_tetrahedra, gmsh_bytes, icosphere_off, nifti_bytes
 
 EPS0 = 8.8541878128e-12
 CENTRES = np.array([[0, 0.6, 0.8], [0.8, 0, -0.6], [-1, 0, 0]])
@@ -80,6 +80,16 @@ def test_patches_on_a_mesh_with_three_ranks(work: Workspace) -> None:
     assert_allclose(work.dataset("patches/area"), np.pi * 0.04 ** 2, rtol=2e-3)
     expected = series(np.array([0.01, 0.02, 0.03]), cap_means()) @ CURRENTS / 0.5
     assert_allclose(work.dataset("points/potential"), expected, rtol=5e-3)
+
+
+def test_patches_on_a_smooth_surface_meet_the_tolerance(work: Workspace) -> None:
+    write_patches(work, 1000, "[points]\nrows = [[10, 20, 30]]")
+    work.write("ball.off", icosphere_off(100, 3))
+    work.succeed("run", "head.toml", "--set", "geometry.layers=[{material='scalp', surface='ball.off'}]",
+                 "--set", "geometry.interfaces=smooth", "--set", "accuracy.tolerance=1e-2", ranks=2)
+    assert_allclose(work.dataset("patches/area"), np.pi * 0.04 ** 2, rtol=2e-3)
+    expected = series(np.array([0.01, 0.02, 0.03]), cap_means()) @ CURRENTS / 0.5
+    assert_allclose(work.dataset("points/potential"), expected, rtol=1e-2)
 
 
 def test_a_patch_on_voxels_leaves_a_cavity_alone_and_its_power_is_dissipated(work: Workspace) -> None:

@@ -133,17 +133,29 @@ TEST_F(SurfaceHead, FaultsAreNamedWithPlaceAndSize) {
   EXPECT_THAT(refusal(surface_head), HasSubstr("in.off:2: the file claims 1000000000000 vertices"));
 }
 
+/// The same shape with each triangle quartered that often. The reader joins the repeated vertices.
+Surface quartered(const Surface& surface, int times) {
+  Surface finer;
+  for (int triangle = 0; triangle < static_cast<int>(surface.triangles.size()); ++triangle) {
+    const auto [a, b, c] = surface.corners(triangle);
+    const auto n = static_cast<int>(finer.vertices.size());
+    finer.vertices.insert(finer.vertices.end(), {a, b, c, (a + b) * 0.5, (b + c) * 0.5, (c + a) * 0.5});
+    finer.triangles.insert(
+        finer.triangles.end(),
+        {{n, n + 3, n + 5}, {n + 1, n + 4, n + 3}, {n + 2, n + 5, n + 4}, {n + 3, n + 4, n + 5}});
+  }
+  return times > 1 ? quartered(finer, times - 1) : finer;
+}
+
 TEST_F(SurfaceHead, AMinimumGapMovesOnlyWhatIsTooNear) {
   Surface spiked = octahedron(80);
   spiked.vertices[4][2] = 104;
-  Surface outer = octahedron(100);
-  outer.split_edges([](const Vec3&) { return 20; });
+  const Surface outer = quartered(octahedron(100), 3);
   write("in.off", off_text(spiked));
   write("out.off", off_text(outer));
   const Case head = read(surface_head, {"geometry.minimum_gap=2"});
   const auto& surfaces = std::get<NestedSurfaces>(std::get<Anatomy>(head.geometry)->body).surfaces;
-  Surface samples = surfaces[0].surface();
-  samples.split_edges([](const Vec3&) { return 0.003; });
+  const Surface samples = quartered(surfaces[0].surface(), 6);
   double gap = 1;
   for (const Vec3& x : samples.vertices) {
     ASSERT_TRUE(surfaces[1].seen_from(x).second);

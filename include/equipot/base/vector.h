@@ -56,6 +56,12 @@ inline double norm(const Vec3& a) {
   return std::sqrt(dot(a, a));
 }
 
+/// A vector at right angles to a unit normal, of a length between 0.7 and 1.
+inline Vec3 tangent_to(const Vec3& normal) {
+  constexpr double nearly_along_x = 0.7;
+  return cross(normal, std::abs(normal[0]) < nearly_along_x ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
+}
+
 template <typename Number>
 struct Symmetric3 {
   Number xx{}, yy{}, zz{}, xy{}, xz{}, yz{};

@@ -18,12 +18,6 @@ struct Continuation {
   std::vector<double> weights;  ///< [outside point * surface points + surface point]
 };
 
-/// A vector at right angles to a unit normal, of a length between 0.7 and 1.
-inline Vec3 tangent_to(const Vec3& normal) {
-  constexpr double nearly_along_x = 0.7;
-  return cross(normal, std::abs(normal[0]) < nearly_along_x ? Vec3(1, 0, 0) : Vec3(0, 1, 0));
-}
-
 /// Those of the electrodes, and then of the points.
 std::vector<Vec3> sensor_positions(const Case& input);
 

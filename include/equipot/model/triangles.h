@@ -41,9 +41,6 @@ struct Surface {
   double volume() const;
   /// Of length 1, or 0 for a vertex of no triangle.
   std::vector<Vec3> vertex_normals() const;
-
-  /// Halves edges until none is longer than `size` at its middle. The shape stays the same.
-  void split_edges(const std::function<double(const Vec3&)>& size);
 };
 
 /// The multiple of `direction` that leads from `origin` into the triangle, if the line meets it.

@@ -22,7 +22,7 @@ constexpr int refinement = 10;
 
 constexpr std::size_t surface_file_bytes = std::size_t{1} << 30;
 constexpr std::size_t surface_vertices = 5'000'000;
-constexpr std::size_t filled_cells = 50'000'000;  ///< The tetrahedra that Gmsh is asked for.
+constexpr std::size_t filled_cells = 50'000'000;  ///< The tetrahedra that geometry.mesh_size asks for.
 constexpr std::size_t mesh_file_bytes = std::size_t{16} << 30;
 constexpr std::size_t mesh_items = 200'000'000;  ///< Of nodes and of elements, each.
 constexpr std::size_t voxels = std::size_t{1} << 30;
