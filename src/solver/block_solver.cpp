@@ -76,12 +76,12 @@ class BlockSolver final : public Solver {
       scales[k] = norms[k % lanes / parts_];
       inverse_scales[k] = scales[k] > 0 ? 1 / scales[k] : 0;
     }
-    const int first_iterations = iterate_in_single(b, scales, x);
+    const auto [first_iterations, is_solved] = iterate_in_single(b, scales, x);
+    if (is_solved) {
+      return first_iterations;
+    }
     const bool has_guess = first_iterations > 0;
     if (has_guess) {
-      if (is_solved(b, scales, x)) {
-        return first_iterations;
-      }
       scale_lanes(size(), x, inverse_scales, x);
     }
     prepare();
@@ -120,27 +120,42 @@ class BlockSolver final : public Solver {
   std::size_t size() const { return static_cast<std::size_t>(space_.owned()) * lanes_; }
 
   /// A loose tolerance is within reach of single precision, which halves what the iteration reads from
-  /// memory. Returns 0 where that is not tried.
-  int iterate_in_single(const double* b, const PerLane<double>& norms, double* x) {
+  /// memory, and needs no blocks for PETSc. Where it stalls, it starts again from the true residual
+  /// (iterative refinement). That takes the place of b, which is formed again if the iteration must go on.
+  /// Returns the iterations, 0 where this is not tried, and whether they sufficed.
+  std::pair<int, bool> iterate_in_single(double* b, const PerLane<double>& norms, double* x) {
+    constexpr int most_starts = 4;
+    constexpr int most_in_one_start = 50;
+    constexpr double residual_margin = 0.8;  // The iteration's own residual is a little below the true one.
     auto* cycle = dynamic_cast<Cycle<float>*>(preconditioner_.get());
     if (cycle == nullptr || parts_ == 2 || request_.tolerance < single_precision_residual ||
         has_krylov_options()) {
-      return 0;
+      return {0, false};
     }
-    return cycle->iterate(b, norms, 0.8 * request_.tolerance, std::min(request_.max_iterations, 50), x,
-                          lanes_);
-  }
-
-  /// The residual takes the place of b, which saves a block. If the iteration must go on, b is formed again.
-  bool is_solved(double* b, const PerLane<double>& norms, const double* x) {
-    multiply_add(-1, x, 1, b, b);
-    const std::vector<double> left = solution_norms(space_.mesh().comm(), b, space_.owned(), lanes_, 1);
-    if (std::equal(left.begin(), left.end(), norms.begin(),
-                   [&](double residual, double norm) { return residual <= request_.tolerance * norm; })) {
-      return true;
+    int iterations = 0;
+    for (int start = 0; start < most_starts; ++start) {
+      const int count =
+          cycle->iterate(b, norms, residual_margin * request_.tolerance,
+                         std::min(request_.max_iterations - iterations, most_in_one_start), lanes_);
+      if (count == 0) {
+        break;
+      }
+      if (iterations > 0) {
+        multiply_add(1, x, 1, b, b);
+      }
+      cycle->add_solution(norms, iterations > 0, x);
+      iterations += count;
+      multiply_add(-1, x, 1, b, b);
+      const std::vector<double> left = solution_norms(space_.mesh().comm(), b, space_.owned(), lanes_, 1);
+      if (std::equal(left.begin(), left.end(), norms.begin(),
+                     [&](double residual, double norm) { return residual <= request_.tolerance * norm; })) {
+        return {iterations, true};
+      }
     }
-    multiply_add(1, x, 1, b, b);
-    return false;
+    if (iterations > 0) {
+      multiply_add(1, x, 1, b, b);
+    }
+    return {iterations, false};
   }
 
   std::unique_ptr<Operator<double>> stiffness(const Coefficient& sigma,

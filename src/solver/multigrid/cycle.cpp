@@ -62,7 +62,7 @@ PerLane<Number> Cycle<Number>::means(const Number* values, int lanes) const {
 
 template <typename Number>
 int Cycle<Number>::iterate(const double* b, const PerLane<double>& norms, double tolerance,
-                           int most_iterations, double* x, int lanes) {
+                           int most_iterations, int lanes) {
   Operator<Number>* matrix = multigrid_.finest();
   if (matrix == nullptr) {
     return 0;
@@ -108,8 +108,16 @@ int Cycle<Number>::iterate(const double* b, const PerLane<double>& norms, double
     });
     worst.push_back(*std::max_element(squares.begin(), squares.end()));
   }
-  scale_lanes(size, sum, norms, x);
   return count;
+}
+
+template <typename Number>
+void Cycle<Number>::add_solution(const PerLane<double>& norms, bool keep, double* x) const {
+  if (keep) {
+    for_each_entry(sum_.size(), [=, sum = sum_.data()](std::size_t i, int k) { x[i] += sum[i] * norms[k]; });
+  } else {
+    scale_lanes(sum_.size(), sum_.data(), norms, x);
+  }
 }
 
 template class Cycle<float>;

@@ -16,10 +16,12 @@ class Cycle final : public Preconditioner {
   void apply(const double* b, double* x, int lanes) override;
 
   /// Collective: conjugate gradients wholly in the cycle's precision, until their own residual of each lane
-  /// is below `tolerance` times `norms`, those of b, or stops falling. Returns the iterations; 0 if the
-  /// multigrid has no smoothed level.
-  int iterate(const double* b, const PerLane<double>& norms, double tolerance, int most_iterations, double* x,
+  /// is below `tolerance` times `norms`, or stops falling. Returns the iterations; 0 if the multigrid has no
+  /// smoothed level.
+  int iterate(const double* b, const PerLane<double>& norms, double tolerance, int most_iterations,
               int lanes);
+  /// x = keep x + the solution that iterate() has found, with the same norms.
+  void add_solution(const PerLane<double>& norms, bool keep, double* x) const;
 
  private:
   /// Collective: each lane's part along the null space.
