@@ -13,11 +13,11 @@ namespace {
 /// The scale of the first step at this tolerance, from which it goes as a power of the tolerance. Most runs
 /// then end at their third step.
 constexpr double usual_first_scale = 1.2;
-constexpr double usual_tolerance = 1e-2;
+constexpr double head_tolerance = 1e-2;
 constexpr double scale_exponent = 0.25;
 /// Tighter tolerances start no finer than this one, so that a run that cannot reach them has an estimate
 /// still.
-constexpr double tightest_graded_tolerance = 1e-3;
+constexpr double tightest_start_tolerance = 1e-3;
 /// An intricate head starts up to this many steps earlier, so that its first mesh has no more than about
 /// these cells and a laptop still gets an estimate.
 constexpr int most_earlier_steps = 3;
@@ -40,9 +40,9 @@ class FittedMeshes final : public RealMeshes {
         first_scale_(input.accuracy.is_pinned()
                          ? pinned_scale
                          : usual_first_scale *
-                               std::pow(std::clamp(input.accuracy.tolerance, tightest_graded_tolerance,
-                                                   3 * usual_tolerance) /
-                                            usual_tolerance,
+                               std::pow(std::clamp(input.accuracy.tolerance, tightest_start_tolerance,
+                                                   3 * head_tolerance) /
+                                            head_tolerance,
                                         scale_exponent)),
         longest_(longest_edge ? *longest_edge / first_scale_ : grading_.longest()) {
     for (int count = 0; count < most_earlier_steps && !input.accuracy.is_pinned() && !longest_edge &&
@@ -77,7 +77,7 @@ class FittedMeshes final : public RealMeshes {
     // The shift keeps the planes of the lattice off those of a symmetric or box-shaped body.
     const Vec3 shift(0.0731, 0.0417, 0.0593);
     for (int axis = 0; axis < 3; ++axis) {
-      grid.size[axis] = static_cast<int>((box.high[axis] - box.low[axis]) / side + 0.5) + 2;
+      grid.size[axis] = static_cast<int>(std::lround((box.high[axis] - box.low[axis]) / side)) + 2;
       grid.origin[axis] = box.center()[axis] + side * (shift[axis] - (grid.size[axis] - 1) / 2.0);
     }
     const auto is_too_long = [this, scale, at_sources = grading_.at_sources(choice.focus)](const Vec3& a,

@@ -150,8 +150,10 @@ class VoxelTetrahedra final : public RealMeshes {
     const Vec3 low = (a + b) * 0.5 - Vec3(reach, reach, reach);
     const int material = material_at(low);
     const auto count = static_cast<int>(2 * reach);
-    for (int k = 0; k < count * count * count; ++k) {
-      if (material_at(low + Vec3(k % count, k / count % count, k / (count * count))) != material) {
+    const Lattice cube{{count, count, count}, {}, {}};
+    for (std::size_t k = 0; k < cube.count(); ++k) {
+      const auto [x, y, z] = cube.index(k);
+      if (material_at(low + Vec3(x, y, z)) != material) {
         return true;
       }
     }

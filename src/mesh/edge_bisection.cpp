@@ -143,7 +143,9 @@ Vec3 grid_corner(const Lattice& grid, const Lattice::Index& cube, unsigned corne
 /// three (Knuth 1975). A cell without a yield counts as `dropped`.
 double sampled_cell_count(const LatticePlan& plan, const std::array<Vec3, 4>& x, int generation, Name seed,
                           double dropped) {
-  const auto [i, j] = Tetrahedra::edges[greatest_edge([&](int a, int b) { return norm(x[a] - x[b]); })];
+  const int longest = greatest_edge([&](int a, int b) { return norm(x[a] - x[b]); });
+  const int i = Tetrahedra::edges[longest][0];
+  const int j = Tetrahedra::edges[longest][1];
   if (!plan.is_too_long(x[i], x[j])) {
     return std::max(plan.yield(x), dropped);
   }

@@ -60,6 +60,7 @@ class PartingFunction {
     const auto to_rest = squared_distances(grid, [&](std::size_t k) { return regions[k] > region; });
     constexpr int squares = (band_width + 1) * (band_width + 1) + 1;
     std::vector<float> guesses;
+    guesses.reserve(squares * squares);
     for (int pair = 0; pair < squares * squares; ++pair) {
       guesses.push_back(first_guess(pair / squares, pair % squares));
     }
