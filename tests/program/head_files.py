@@ -114,11 +114,13 @@ def icosphere_off(radius, level, decimals=9):
             edges = np.unique(np.sort(faces[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2), axis=1), axis=0)
             points = np.vstack([points, points[edges].sum(axis=1)])
     lines = [" ".join(f"{value:.{decimals}f}" for value in point) for point in points * radius]
-    return "\n".join(["OFF", f"{len(points)} {len(faces)} 0", *lines, *("3 %d %d %d" % tuple(f) for f in faces)])
+    lines += ["3 %d %d %d" % tuple(face) for face in faces]
+    return "\n".join(["OFF", f"{len(points)} {len(faces)} 0", *lines])
 
 
 def voxel_centers(reach, step):
     """The centres of a cube of voxels that is slightly off the origin, and its affine."""
     count = int(2 * reach / step) + 1
     first = -reach + step * np.array([0.13, 0.29, 0.41])
-    return first + step * np.moveaxis(np.indices([count] * 3), 0, -1), np.column_stack([step * np.eye(3), first])
+    centers = first + step * np.moveaxis(np.indices([count] * 3), 0, -1)
+    return centers, np.column_stack([step * np.eye(3), first])

@@ -22,7 +22,8 @@ scalp = {{ conductivity = 0.43 }}
 
 
 def solve(work: Workspace, *settings: str, command="run", ranks=1):
-    work.log = work.succeed(command, "head.toml", *(word for s in settings for word in ("--set", s)), ranks=ranks)
+    words = [word for setting in settings for word in ("--set", setting)]
+    work.log = work.succeed(command, "head.toml", *words, ranks=ranks)
     return work.dataset("electrodes/leadfield")
 
 
@@ -46,7 +47,8 @@ def write_surfaces(work: Workspace, level: int, interfaces="smooth", radii=RADII
 def write_labels(work: Workspace, step: float, radii=RADII, relabel=lambda labels, x: labels):
     centers, affine = voxel_centers(96, step)
     labels = (1 + np.searchsorted(list(radii.values()), np.linalg.norm(centers, axis=-1))) % 4
-    (work.folder / "labels.nii.gz").write_bytes(nifti_bytes(relabel(labels, centers).astype(np.uint8), affine))
+    labels = relabel(labels, centers).astype(np.uint8)
+    (work.folder / "labels.nii.gz").write_bytes(nifti_bytes(labels, affine))
     work.write("head.toml", CASE + 'kind = "voxels"\nfile = "labels.nii.gz"\ninterfaces = "smooth"')
     return [f"materials.{name}.tag={tag}" for tag, name in enumerate(radii, 1)]
 
@@ -59,7 +61,8 @@ def test_each_source_has_an_honest_estimate_on_any_number_of_ranks(work: Workspa
     assert estimated.shape == (20, 3) and estimated.max() == work.summary()["estimated_error"] <= 1e-2
     assert true.max() < 1e-2 and np.mean(true <= 2 * estimated) >= 0.95
     assert np.median(estimated) < 5 * np.median(true)
-    assert re.search(rf"median .*, 95th percentile .*, worst .* source {estimated.argmax() + 1} at \(", work.log)
+    worst = estimated.argmax() + 1
+    assert re.search(rf"median .*, 95th percentile .*, worst .* source {worst} at \(", work.log)
     assert "not how well the segmentation" in work.log
     # A sphere's volume is known, and so is that of its facets.
     assert work.summary()["volume_change_brain"] == pytest.approx(0.0087, abs=3e-4)
@@ -79,7 +82,8 @@ def test_smooth_facets_are_nearer_to_the_sphere_than_flat_ones(work: Workspace):
 def test_the_error_falls_faster_than_the_cube_of_the_edges(work: Workspace):
     wanted = exact(work)
     write_surfaces(work, 4)
-    coarse, fine = (np.median(errors(solve(work, f"accuracy.refinement={r}", ranks=2), wanted)) for r in (0, 1))
+    coarse, fine = (np.median(errors(solve(work, f"accuracy.refinement={r}", ranks=2), wanted))
+                    for r in (0, 1))
     assert fine < coarse / 8
 
 
@@ -88,7 +92,8 @@ def test_a_quantile_excuses_the_worst_sources(work: Workspace):
     solve(work, "accuracy.quantile=0.5", "accuracy.tolerance=0.003")
     estimated = work.dataset("dipoles/estimated_error")
     assert work.summary()["estimated_error"] == np.sort(estimated, axis=None)[29] < estimated.max()
-    assert "accuracy.quantile" in work.call("check", "head.toml", "--set", "accuracy.quantile=95").only_message(2)
+    refusal = work.call("check", "head.toml", "--set", "accuracy.quantile=95")
+    assert "accuracy.quantile" in refusal.only_message(2)
 
 
 def test_sources_beside_an_interface_are_read_on_their_own_side(work: Workspace):
@@ -156,7 +161,8 @@ def test_tensors_and_frequencies_work_in_a_smooth_head(work: Workspace):
     wanted = exact(work, "materials.brain.conductivity=0.1")
     write_surfaces(work, 3)
     centers, affine = voxel_centers(100, 20)
-    (work.folder / "sigma.nii.gz").write_bytes(nifti_bytes(np.full(centers.shape[:3], 0.1, np.float32), affine))
+    sigma = np.full(centers.shape[:3], 0.1, np.float32)
+    (work.folder / "sigma.nii.gz").write_bytes(nifti_bytes(sigma, affine))
     found = solve(work, 'geometry.tensors={file = "sigma.nii.gz", materials = "brain"}', ranks=3)
     assert errors(found, wanted).max() < 1e-2
 
