@@ -59,6 +59,11 @@ file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
 foreach(file ${program_tests})
   string(REGEX REPLACE ".*/test_(.*)\\.py$" "program_\\1" name ${file})
   add_test(NAME ${name} COMMAND ${EQUIPOT_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${program_environment}" PROCESSORS 2 TIMEOUT 900
+  # Most runs have one rank, so two files can share two cores. Those that send signals on a schedule run alone.
+  set(cores 1)
+  if(name MATCHES "slurm|resume")
+    set(cores 2)
+  endif()
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${program_environment}" PROCESSORS ${cores} TIMEOUT 900
                                           SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 endforeach()
