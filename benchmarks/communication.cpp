@@ -14,7 +14,15 @@ namespace {
 constexpr int few_runs = 5;
 
 double cycle_seconds(Spaces& spaces, int degree) {
-  Multigrid<float> multigrid(spaces, degree, unit_conductivity, nullptr, nullptr);
+  const Space& space = spaces.of_degree(degree);
+  const PetscMatrix assembled = degree == 1 ? assemble_stiffness(space, unit_conductivity) : PetscMatrix();
+  std::unique_ptr<Operator<double>> finest;
+  if (degree == 1) {
+    finest = std::make_unique<SparseOperator<double>>(space.mesh().comm(), assembled);
+  } else {
+    finest = std::make_unique<CellOperator<double>>(space, unit_conductivity);
+  }
+  Multigrid<float> multigrid(spaces, degree, unit_conductivity, *finest, assembled);
   const Block<float> b(spaces.of_degree(degree).owned(), most_lanes);
   Block<float> x(b.rows(), most_lanes);
   return best_seconds([&] { multigrid.cycle(b.data(), x.data(), most_lanes); }, few_runs);
