@@ -8,6 +8,7 @@
 #include "equipot/base/error.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
+#include "equipot/fem/assembly.h"
 #include "equipot/fem/cell_matrix.h"
 
 namespace equipot {
@@ -168,7 +169,10 @@ class SimplexAssembler {
 }  // namespace
 
 std::unique_ptr<SparseOperator<double>> assemble_simplices(const Space& space, const Coefficient& sigma) {
-  EQUIPOT_ASSERT(space.element().cell().shape == CellShape::simplex && space.constraints().rows() == 0);
+  EQUIPOT_ASSERT(space.element().cell().shape == CellShape::simplex);
+  if (MPI_Comm comm = space.mesh().comm(); any_of_ranks(comm, space.constraints().rows() > 0)) {
+    return std::make_unique<SparseOperator<double>>(comm, assemble_stiffness(space, sigma));
+  }
   const StageTimer timer("assembly");
   return SimplexAssembler(space, sigma).run();
 }

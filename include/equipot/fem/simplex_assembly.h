@@ -7,8 +7,8 @@
 
 namespace equipot {
 
-/// Collective. Simplices have no hanging nodes and couple all their nodes, so the pattern is known
-/// beforehand. That takes half the time and the memory of a LocalMatrix on its way through PETSc.
+/// Collective. Simplices couple all their nodes, so the pattern is known beforehand, and no matrix of PETSc
+/// is needed. A space with constraints, as periodic sides make them, takes the way through PETSc.
 std::unique_ptr<SparseOperator<double>> assemble_simplices(const Space& space, const Coefficient& sigma);
 
 }  // namespace equipot
