@@ -115,8 +115,11 @@ class ShellPlanner {
     const bool are_few = sources_.size() <= few_positions;
     const bool has_fewer_sources = input_.dipoles.source_count() <= sensors_.size();
     // Here there is nothing to choose, or the stored tasks of an earlier release have chosen.
-    if (input_.stimulation || input_.dipoles.source_count() <= 1 || !(are_few || has_fewer_sources) ||
-        input_.accuracy.resumes_ungraded_run) {
+    // One batch of sources is always subtracted: the forecast of work does not see that reciprocity needs a
+    // much finer mesh for a source just below an electrode.
+    const bool is_one_batch = has_fewer_sources && input_.dipoles.source_count() <= few_positions;
+    if (input_.stimulation || input_.dipoles.source_count() <= 1 || is_one_batch ||
+        !(are_few || has_fewer_sources) || input_.accuracy.resumes_ungraded_run) {
       ShellPlan plan = graded(are_few ? Cells::around_sources : Cells::all_over);
       plan.solves_sources = has_fewer_sources;
       return plan;
