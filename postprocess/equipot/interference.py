@@ -1,5 +1,5 @@
 """Temporal interference: the envelope of two fields of nearby frequencies, and a search for two pairs of
-electrodes (Grossman and others 2017). For research; see docs/planning.md."""
+electrodes (Grossman and others 2017). For research; see docs/stimulation.md."""
 from dataclasses import dataclass
 from typing import Any
 

@@ -14,7 +14,7 @@ from .program import call, find_program
 
 @dataclass
 class Layout:
-    """In the case's unit and the head's frame. docs/pictures.md describes the arrays."""
+    """In the case's unit and the head's frame. docs/results.md describes the arrays."""
     unit: str
     axes: str
     materials: list[str]

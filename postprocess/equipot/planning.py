@@ -1,4 +1,5 @@
-"""The currents of a cap that are strongest, or most focal, at a target. For research; see docs/planning.md.
+"""The currents of a cap that are strongest, or most focal, at a target.
+For research; see docs/stimulation.md.
 
 The field is linear in the currents, so the first is a linear programme and the second a least-squares problem
 with linear constraints (Dmochowski and others 2011; Saturnino and others 2019). Each current is split into
