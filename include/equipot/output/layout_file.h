@@ -1,4 +1,4 @@
-// The file of `equipot layout`, as docs/pictures.md describes it.
+// The file of `equipot layout`, as docs/results.md describes it.
 #pragma once
 
 #include <filesystem>

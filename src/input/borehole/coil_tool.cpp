@@ -41,9 +41,9 @@ constexpr Key mode_kind_key{
     "resistivity. `propagation` compares two receivers, and gives phase and attenuation resistivities."};
 constexpr Key log_method_key{
     "solver.method", "text", "\"auto\"",
-    "For `run`: `auto`, `elements` or [`mode_matching`](mode-matching.md), which needs a "
+    "For `run`: `auto`, `elements` or [`mode_matching`](log-methods.md), which needs a "
     "rotationally symmetric well. For `exact`: also [`integral_equations` or "
-    "`born`](exact.md#integral-equations)."};
+    "`born`](validation.md#integral-equations)."};
 
 /// In metres. Closer coils have fields that differ by too many orders from those of the beds.
 constexpr double least_coil_spacing = 1e-2;

@@ -173,7 +173,7 @@ KeyGroup map_keys() {
   return map_transform().added_to(
       {"Maps",
        "The electric field of patches or of a TMS coil on a cortex and in voxels. The transform moves the "
-       "surfaces. See [Maps of the field](maps.md).",
+       "surfaces. See [Maps of the field](stimulation.md#maps-of-the-field).",
        {maps_key, map_surface_key, map_tissues_key, map_grid_key, map_quantile_key, map_unit_key}});
 }
 

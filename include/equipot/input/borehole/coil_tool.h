@@ -10,7 +10,8 @@ namespace equipot::input {
 
 inline constexpr Key logging_coils_key{
     "tool.coils", "table", Key::optional,
-    "Instead of arrays or electrodes: the coils of an [induction or propagation tool](induction.md), each "
+    "Instead of arrays or electrodes: the coils of an [induction or propagation "
+    "tool](boreholes.md#induction-and-propagation-tools), each "
     "under its name. They need `tool.modes`, and may have a mandrel of `tool.radius`."};
 
 /// Those that only a tool with coils has.
