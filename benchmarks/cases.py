@@ -1,9 +1,11 @@
 """The cases that the benchmarks run, and a way to run them."""
+import itertools
 import json
 import os
 import resource
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Sequence
@@ -13,6 +15,9 @@ import nibabel
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
+LAUNCHER = ("mpirun", "--oversubscribe", "-n")
+ENVIRONMENT = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+                   OPENBLAS_NUM_THREADS="1")
 
 HEAD = """\
 length_unit = "mm"
@@ -142,12 +147,10 @@ class Bench:
         self.build, self.folder, self.ranks, self.count = build, folder, ranks, 0
         self.heads: list[tuple[Path, int]] = []
         self.tms_cases: list[Path] = []
+        self.baseline: Path | None = None  # The build folder of another release.
 
     def launch(self, command: Sequence[str], ranks: int = 0) -> str:
-        ranks = ranks or self.ranks
-        environment = dict(os.environ, OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-                           OPENBLAS_NUM_THREADS="1")
-        done = subprocess.run(["mpirun", "--oversubscribe", "-n", str(ranks), *command], env=environment,
+        done = subprocess.run([*LAUNCHER, str(ranks or self.ranks), *command], env=ENVIRONMENT,
                               stdin=subprocess.DEVNULL, capture_output=True, text=True)
         if done.returncode != 0:
             raise SystemExit(f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr}")
@@ -159,14 +162,25 @@ class Bench:
                        stdout=subprocess.DEVNULL)
         return json.loads(self.launch([str(self.build / f"{name}_benchmark")], ranks))
 
-    def run(self, case: Path, *settings: str, ranks: int = 0, command: str = "run") -> Run:
+    def run(self, case: Path, *settings: str, ranks: int = 0, command: str = "run",
+            build: Path | None = None) -> Run:
         self.count += 1
         output = self.folder / f"run{self.count}"
         words = [word for setting in settings for word in ("--set", setting)]
         start, cpu_start = time.monotonic(), children_cpu_seconds()
-        self.launch([str(self.build / "equipot"), command, str(case), "--output", str(output), *words], ranks)
+        program = (build or self.build) / "equipot"
+        self.launch([str(program), command, str(case), "--output", str(output), *words], ranks)
         return Run(time.monotonic() - start, json.loads((output / "summary.json").read_text()), output,
                    children_cpu_seconds() - cpu_start)
+
+    def seconds_at_once(self, case: Path, *settings: str) -> float:
+        """Of as many runs on one rank each as the bench has ranks. They share nothing but the machine."""
+        words = [word for setting in settings for word in ("--set", setting)]
+        command = ["--bind-to", "none", str(self.build / "equipot"), "run", str(case), *words, "--output"]
+        start = time.monotonic()
+        with ThreadPoolExecutor(self.ranks) as pool:
+            list(pool.map(lambda k: self.launch([*command, f"{self.folder}/copy{k}"], 1), range(self.ranks)))
+        return time.monotonic() - start
 
     def write(self, name: str, text: str) -> Path:
         path = self.folder / name / "case.toml"
@@ -197,15 +211,36 @@ class Bench:
         self.write_electrodes(case, 128, 96)
         return case
 
-    def voxel_head(self) -> Path:
-        """The four shells in voxels of 2 mm."""
+    def voxel_head(self, step: float = 2) -> Path:
+        """The four shells in voxels of this many millimetres."""
         case = self.write("voxels", VOXELS).rename(self.folder / "voxels" / "voxel_shells.toml")
-        axis = np.arange(-93.0, 94, 2)
+        axis = np.arange(-93.0, 94, step)
         radius = np.sqrt(axis[:, None, None] ** 2 + axis[:, None] ** 2 + axis ** 2)
         labels = (1 + np.searchsorted([78, 80, 86, 92], radius)) % 5
-        affine = np.array([[2, 0, 0, -93], [0, 2, 0, -93], [0, 0, 2, -93], [0, 0, 0, 1]])
+        affine = np.array([[step, 0, 0, -93], [0, step, 0, -93], [0, 0, step, -93], [0, 0, 0, 1]])
         nibabel.Nifti1Image(labels.astype(np.uint8), affine).to_filename(case.parent / "labels.nii")
         self.write_electrodes(case, 64)
+        return case
+
+    def tetrahedral_head(self) -> Path:
+        """Each of those voxels of 2 mm as six tetrahedra, 2.4 million in all, in Gmsh's binary format 2.2."""
+        labels = np.asarray(nibabel.Nifti1Image.load(self.voxel_head().parent / "labels.nii").dataobj)
+        grid = np.add(labels.shape, 1)
+        nodes = np.zeros(grid.prod(), [("number", "<i4"), ("position", "<f8", 3)])
+        nodes["number"] = 1 + np.arange(len(nodes))
+        nodes["position"] = 2 * np.indices(grid).reshape(3, -1).T - 94
+        steps = [[[0, 0, 0], *axes] for axes in itertools.permutations(np.eye(3, dtype=int))]
+        paths = np.cumsum(steps, axis=1)
+        corners = (np.argwhere(labels)[:, None, None] + paths) @ [grid[1] * grid[2], grid[2], 1]
+        tags = np.repeat(labels[labels > 0], 6)
+        cells = np.column_stack([1 + np.arange(len(tags)), tags, tags, 1 + corners.reshape(-1, 4)])
+        case = self.write("mesh", VOXELS.replace('"voxels"', '"mesh"').replace("labels.nii", "head.msh")
+                          .replace("grid = 8", "grid = 7.77"))
+        elements = np.append([4, len(cells), 2], cells).astype("<i4").tobytes()
+        (case.parent / "head.msh").write_bytes(
+            b"$MeshFormat\n2.2 1 8\n\1\0\0\0\n$EndMeshFormat\n$Nodes\n%d\n%s\n$EndNodes\n"
+            b"$Elements\n%d\n%s\n$EndElements\n" % (len(nodes), nodes.tobytes(), len(cells), elements))
+        self.write_electrodes(case, 16)
         return case
 
     def helmet(self, case: Path) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Callable
 
 from cases import ROOT, WELL, Bench, Run
+from peaks import peaks_by_stage
 
 GIB = 2.0 ** 30
 
@@ -26,8 +27,24 @@ def lead_field(bench: Bench) -> None:
           f"error {tuned.error(exact):.1e}, estimated {tuned.summary['estimated_error']:.1e}")
     print(f"  1 rank {alone.seconds:.1f} s: efficiency {alone.seconds / tuned.seconds / bench.ranks:.0%} "
           f"on {bench.ranks}")
+    if bench.baseline:
+        pairs = [bench.run(case).seconds / bench.run(case, build=bench.baseline).seconds for _ in range(5)]
+        print(f"  {sorted(pairs)[2]:.2f} of the baseline's time, from {min(pairs):.2f} to {max(pairs):.2f}")
     many = bench.run(bench.head(128, 200000))
     print(f"  ten times the positions {many.seconds:.1f} s: {many.seconds / tuned.seconds:.1f} times")
+
+
+def efficiency(bench: Bench) -> None:
+    """of the ranks against one; and of the machine, as one rank alone against as many such runs at once"""
+    cases = (("lead field", bench.head(128, 20000), []),
+             ("folded head", ROOT / "inputs" / "folded_head.toml", []),
+             ("3D log", bench.write("well", WELL), ["log.to=29.9"]))
+    for name, case, settings in cases:
+        alone, together = (bench.run(case, *settings, "output.fields=false", ranks=ranks).seconds
+                           for ranks in (1, bench.ranks))
+        at_once = bench.seconds_at_once(case, *settings, "output.fields=false")
+        print(f"  {name}: {alone:.1f} s on 1 rank, {together:.1f} s on {bench.ranks}: "
+              f"{alone / together / bench.ranks:.0%}; the machine {alone / at_once:.0%}")
 
 
 def solvers(bench: Bench) -> None:
@@ -190,15 +207,20 @@ def large_results(bench: Bench) -> None:
 
 
 def balance(bench: Bench) -> None:
-    """the peaks of 16 ranks above those of a tiny run, for smooth labels"""
-    empty = bench.run(bench.head(8, 1), "accuracy.degree=1", ranks=16).summary
-    for case, degree in bench.heads or ((bench.voxel_head(), 2),):
-        run = bench.run(case, "geometry.interfaces=smooth", f"accuracy.degree={degree}",
-                        "output.fields=false", ranks=16).summary
-        largest = run["peak_memory_bytes"] - empty["peak_memory_bytes"]
-        mean = (run["peak_memory_bytes_all_ranks"] - empty["peak_memory_bytes_all_ranks"]) / 16
-        print(f"  {case.name}, {run['unknowns']} unknowns: largest {largest / 2 ** 20:.0f} MiB, "
-              f"mean {mean / 2 ** 20:.0f}: {largest / mean:.2f} times")
+    """the largest of 16 ranks over their mean, above an idle rank, stage by stage"""
+    tiny = bench.run(bench.head(8, 1), "accuracy.degree=1", ranks=16)
+    idle = tiny.summary["peak_memory_bytes_all_ranks"] / 16
+
+    def report(case: Path, *settings: str) -> None:
+        print(f"  {case.parent.name}/{case.name} {' '.join(settings)}")
+        for line, largest, mean in peaks_by_stage(bench, case, settings, 16):
+            print(f"    {(largest - idle) / (mean - idle):.2f} of {(mean - idle) / 2 ** 20:.0f} MiB: {line}")
+
+    for case, degree in bench.heads:
+        report(case, f"accuracy.degree={degree}")
+    if not bench.heads:
+        report(bench.tetrahedral_head())
+        report(bench.voxel_head(1), "geometry.interfaces=smooth", "accuracy.degree=2")
 
 
 def communication(bench: Bench) -> None:
@@ -216,8 +238,8 @@ def communication(bench: Bench) -> None:
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     part.__name__: part
-    for part in (lead_field, solvers, operator, dipole, source_counts, iterations, real_heads, folded_head,
-                 meg, tms, log, size, distribution, large_results, balance, communication)}
+    for part in (lead_field, efficiency, solvers, operator, dipole, source_counts, iterations, real_heads,
+                 folded_head, meg, tms, log, size, distribution, large_results, balance, communication)}
 
 
 def main() -> None:
@@ -229,6 +251,8 @@ def main() -> None:
                         help="for real_heads and balance: a lead field in place of the built-in ones")
     parser.add_argument("--tms", type=Path, action="append", default=[], metavar="CASE",
                         help="for tms: a case of your own, in place of the built-in one")
+    parser.add_argument("--baseline", type=Path, metavar="BUILD",
+                        help="for lead_field: the build folder of another release, to run side by side")
     arguments = parser.parse_args()
     for name in set(arguments.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {name}")
@@ -236,6 +260,7 @@ def main() -> None:
         bench = Bench(arguments.build.resolve(), Path(folder), arguments.ranks)
         bench.heads = [(Path(case).resolve(), int(degree)) for case, degree in arguments.head]
         bench.tms_cases = [case.resolve() for case in arguments.tms]
+        bench.baseline = arguments.baseline and arguments.baseline.resolve()
         for name in arguments.names or BENCHMARKS:
             print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
             BENCHMARKS[name](bench)

@@ -34,15 +34,13 @@ bool is_radially_anisotropic(const Conductivity& conductivity) {
 
 bool holds_measured_tensors(const Case& input) {
   const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
-  return anatomy != nullptr && *anatomy && !(*anatomy)->tensors.values.empty();
+  return anatomy != nullptr && !(*anatomy)->tensors.factors.empty();
 }
 
 }  // namespace
 
 ForwardModel::ForwardModel(Case input, MPI_Comm comm)
-    : input_(std::move(input)),
-      comm_(comm),
-      has_measured_tensors_(any_of_ranks(comm, holds_measured_tensors(input_))) {}
+    : input_(std::move(input)), comm_(comm), has_measured_tensors_(holds_measured_tensors(input_)) {}
 
 void ForwardModel::set_conductivity(std::size_t material, const Conductivity& conductivity) {
   if (!input_.is_of_head() || material >= input_.materials.size()) {

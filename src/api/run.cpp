@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "equipot/base/assert.h"
@@ -66,8 +67,7 @@ std::optional<Case> as_in_release_0_2(const Case& input, const Tasks& tasks) {
   if (!tasks.has_ungraded_tasks()) {
     return std::nullopt;
   }
-  if (anatomy != nullptr &&
-      any_of_ranks(tasks.world(), *anatomy && std::holds_alternative<NestedSurfaces>((*anatomy)->body))) {
+  if (anatomy != nullptr && std::holds_alternative<NestedSurfaces>((*anatomy)->body)) {
     log_line(
         "The stored tasks belong to the meshes that release 0.2 made of surfaces, and are solved again.");
     return std::nullopt;
@@ -75,6 +75,17 @@ std::optional<Case> as_in_release_0_2(const Case& input, const Tasks& tasks) {
   Case ungraded = input;
   ungraded.accuracy.resumes_ungraded_run = true;
   return ungraded;
+}
+
+/// Whether the places of sources, or the cells around them, depend on which of several facets counts as the
+/// nearest. Tasks that were stored under the study number 0 chose otherwise, and must not be mixed with
+/// these.
+bool depends_on_nearest_facets(const Case& input) {
+  const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
+  const std::vector<double>& moved = input.dipoles.moved;
+  return anatomy != nullptr && !std::holds_alternative<NestedSurfaces>((*anatomy)->body) &&
+         ((*anatomy)->smooth_labels ||
+          std::any_of(moved.begin(), moved.end(), [](double way) { return way > 0; }));
 }
 
 /// Only factorisations depend on it.
@@ -133,6 +144,7 @@ Results run_study(const Case& input, MPI_Comm comm, const RunControl& control) {
   if (lists_coils(solved)) {
     return run_each_tool(solved, comm, tasks);
   }
+  tasks.begin_study(depends_on_nearest_facets(solved) ? 1 : 0);
   std::shared_ptr<HeadModel> head;
   std::unique_ptr<Study> study = make_study(solved, tasks, head);
   warn_of_slow_blas(solved);

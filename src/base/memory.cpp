@@ -83,9 +83,12 @@ double usable_memory(MPI_Comm comm) {
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   const double resident = proc_bytes("/proc/self/status", "VmRSS:", 0);
+  const double shared =
+      proc_bytes("/proc/self/status", "RssShmem:", 0);  // It would count once for each rank.
   const double installed =
       static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  const double free = proc_bytes("/proc/meminfo", "MemAvailable:", installed) + sum_over(machine, resident);
+  const double free =
+      proc_bytes("/proc/meminfo", "MemAvailable:", installed) + sum_over(machine, resident - shared);
   double share = std::min({free, control_group_limit(), slurm_limit()}) / size_of(machine);
   MPI_Comm_free(&machine);
   if (rlimit space{}; getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) {

@@ -35,7 +35,7 @@ class FittedMeshes final : public RealMeshes {
                std::optional<double> longest_edge)
       : comm_(comm),
         anatomy_(std::move(anatomy)),
-        grading_(input, radius, anatomy_.get()),
+        grading_(input, comm, radius, anatomy_.get()),
         source_count_(input.dipoles.positions.size()),
         shrinkage_(input.accuracy.is_pinned() ? 0.5 : step_shrinkage),
         first_scale_(input.accuracy.is_pinned()

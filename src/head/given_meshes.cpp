@@ -29,7 +29,7 @@ class GivenTetrahedra final : public RealMeshes {
   GivenTetrahedra(const Case& input, MPI_Comm comm, double radius, TetrahedronPart part)
       : comm_(comm),
         is_uniform_(!input.accuracy.grades_given_cells()),
-        grading_(input, radius, nullptr),
+        grading_(input, comm, radius, nullptr),
         part_(std::move(part)) {}
 
   std::unique_ptr<Mesh> make(const MeshChoice& choice) const override {
@@ -61,26 +61,23 @@ class GivenTetrahedra final : public RealMeshes {
 class VoxelCubes final : public RealMeshes {
  public:
   VoxelCubes(MPI_Comm comm, const Voxels& volume) : comm_(comm), list_{volume.lattice, {}} {
-    std::vector<std::size_t> filled;
-    for (std::size_t offset = 0; offset < volume.materials.size(); ++offset) {
+    const Run slab = volume.lattice.slab(comm);
+    std::vector<Lattice::Index> filled;
+    for (std::size_t offset = slab.first; offset < slab.end; ++offset) {
       if (volume.materials[offset] != no_material) {
-        filled.push_back(offset);
+        filled.push_back(volume.lattice.index(offset));
       }
     }
-    const std::vector<int> order = curve_order(filled.size(), [&](std::size_t k) {
-      const auto [x, y, z] = volume.lattice.index(filled[k]);
-      return Vec3(x, y, z);
-    });
-    count_ = static_cast<double>(order.size());
-    const auto start = [&](int rank) { return order.size() * rank / size_of(comm); };
-    for (std::size_t k = start(rank_of(comm)); k < start(rank_of(comm) + 1); ++k) {
-      const Lattice::Index at = volume.lattice.index(filled[order[k]]);
-      VoxelList::Cell& cell =
-          list_.cells.emplace_back(VoxelList::Cell{at, volume.materials[filled[order[k]]], 0});
+    count_ = sum_over(comm, static_cast<double>(filled.size()));
+    const CurveDeal deal(comm, comm, filled.size(),
+                         [&](std::size_t k) { return Vec3(filled[k][0], filled[k][1], filled[k][2]); });
+    list_.cells = deal([&](std::size_t k) {
+      VoxelList::Cell cell{filled[k], static_cast<std::int16_t>(volume.at(filled[k])), 0};
       for (int face = 0; face < 6; ++face) {
-        cell.open_faces |= volume.at(Lattice::across(at, face)) == no_material ? 1 << face : 0;
+        cell.open_faces |= volume.at(Lattice::across(filled[k], face)) == no_material ? 1 << face : 0;
       }
-    }
+      return cell;
+    });
   }
 
   std::unique_ptr<Mesh> make(const MeshChoice& choice) const override {
@@ -103,7 +100,10 @@ class VoxelTetrahedra final : public RealMeshes {
  public:
   VoxelTetrahedra(const Case& input, MPI_Comm comm, double radius, const Voxels& volume,
                   std::vector<bool> is_uniform)
-      : comm_(comm), grading_(input, radius, nullptr), volume_(volume), is_uniform_(std::move(is_uniform)) {
+      : comm_(comm),
+        grading_(input, comm, radius, nullptr),
+        volume_(volume),
+        is_uniform_(std::move(is_uniform)) {
     const auto& [a, b, c] = volume.lattice.steps;
     // Where no interface is near, the cubes are at most a fifth as large as the grading allows at scale 1.
     while (5 * side_ * std::max({norm(a), norm(b), norm(c)}) < grading_.longest()) {

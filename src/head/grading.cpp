@@ -104,7 +104,8 @@ void add_rims(const Stimulation& stimulation, std::vector<SizeField::Target>& ta
 
 }  // namespace
 
-Grading::Grading(const Case& input, double radius, const LevelSets* anatomy) : radius_(radius) {
+Grading::Grading(const Case& input, MPI_Comm comm, double radius, const LevelSets* anatomy)
+    : radius_(radius) {
   const bool is_segmented = anatomy != nullptr && anatomy->sampling_length() < Box::far;
   const Dipoles& dipoles = input.dipoles;
   const std::vector<Vec3> sensors = sensor_positions(input);
@@ -151,16 +152,18 @@ Grading::Grading(const Case& input, double radius, const LevelSets* anatomy) : r
     targets.push_back({place, longest_at_map * radius});
   }
   const SizeField to_places(std::move(places));
-  const std::vector<LevelSets::Feature> features =
-      anatomy != nullptr ? anatomy->features() : std::vector<LevelSets::Feature>();
-  for (const auto& [position, feature] : features) {
+  std::vector<SizeField::Target> at_interfaces;
+  for (const auto& [position, feature] :
+       anatomy != nullptr ? anatomy->features(comm) : std::vector<LevelSets::Feature>()) {
     const double nearest =
         std::min(to_places.at(position, radius), electrode_distance_weight * to_sensors.at(position, radius));
     const double distance = std::max(nearest, least_feature_distance * radius);
     const double length = edge_per_feature * std::cbrt(feature * feature * distance);
-    targets.push_back(
+    at_interfaces.push_back(
         {position, std::clamp(length, shortest_at_interface * radius, longest_at_interface * radius)});
   }
+  at_interfaces = gather_to_all(comm, SizeField(std::move(at_interfaces)).deciding_targets());
+  targets.insert(targets.end(), at_interfaces.begin(), at_interfaces.end());
   elsewhere_ = SizeField(std::move(targets));
 }
 

@@ -16,10 +16,8 @@ namespace {
 /// Each real number of the results is held for this step and the one before, and half as much again in
 /// passing.
 constexpr double bytes_per_eeg_number = 2.5 * sizeof(double);
-/// Results of more numbers than this are divided among the ranks. Fewer cost a rank 20 MB at most.
-constexpr std::size_t most_undivided_numbers = 1'000'000;
-/// Every rank still holds each source's place and its changes and estimates of a few steps.
-constexpr double bytes_per_source = 80;
+/// Every rank holds each position, and its ball while that is looked for in the mesh.
+constexpr double bytes_per_position = 90;
 /// The electrodes' Galerkin matrix without and with the contacts, and its factors.
 constexpr double bytes_per_galerkin_entry = 3 * sizeof(Complex);
 /// A patch's reading of a dipole is held for two steps, and copied as it is packed and published.
@@ -52,7 +50,9 @@ ProblemSize with_results(const Case& input, const HeadStep& step, std::size_t nu
   const auto sources = static_cast<double>(input.dipoles.source_count());
   double on_each_rank = bytes_per_eeg_number * static_cast<double>(numbers);
   if (is_divisible && numbers > most_undivided_numbers) {
-    size.bytes += std::exchange(on_each_rank, bytes_per_source * sources) / input.solver.groups.value_or(1) +
+    size.bytes += std::exchange(on_each_rank,
+                                bytes_per_position * static_cast<double>(input.dipoles.positions.size())) /
+                      input.solver.groups.value_or(1) +
                   sizeof(double) * std::min(sources * Batch::capacity, static_cast<double>(numbers));
   }
   size.bytes += on_each_rank * size_of(step.comm);
@@ -73,8 +73,16 @@ std::size_t count_tms_numbers(const Case& input) {
   return input.magnetics->search ? 0 : input.magnetics->placements.size() * input.dipoles.source_count();
 }
 
+std::size_t count_patch_numbers(const Case& input) {
+  return input.frequencies.empty() ? input.stimulation->patches.size() * input.dipoles.source_count() : 0;
+}
+
+Share share_results(std::size_t items, std::size_t numbers, MPI_Comm world) {
+  return {items, numbers > most_undivided_numbers ? world : MPI_COMM_SELF};
+}
+
 Share share_positions(const Case& input, std::size_t numbers, MPI_Comm world) {
-  return {input.dipoles.positions.size(), numbers > most_undivided_numbers ? world : MPI_COMM_SELF};
+  return share_results(input.dipoles.positions.size(), numbers, world);
 }
 
 ProblemSize forecast_eeg(const Case& input, const HeadStep& step, std::size_t right_hand_sides,
@@ -96,10 +104,14 @@ ProblemSize forecast_tms(const Case& input, const HeadStep& step) {
 ProblemSize forecast_stimulation(const Case& input, const HeadStep& step, std::size_t basis_size) {
   const std::size_t frequencies = std::max<std::size_t>(1, input.frequencies.size());
   const auto entries = static_cast<double>(basis_size * basis_size);
-  const auto readings =
-      static_cast<double>(input.stimulation->patches.size() * input.dipoles.source_count() * frequencies);
-  return forecast_head(input, step, SolveSize::many,
-                       bytes_per_galerkin_entry * entries + bytes_per_patch_reading * readings, frequencies);
+  const std::size_t divided =
+      count_patch_numbers(input) > most_undivided_numbers ? count_patch_numbers(input) : 0;
+  const auto readings = static_cast<double>(
+      input.stimulation->patches.size() * input.dipoles.source_count() * frequencies - divided);
+  return with_results(
+      input, step, divided, true,
+      forecast_head(input, step, SolveSize::many,
+                    bytes_per_galerkin_entry * entries + bytes_per_patch_reading * readings, frequencies));
 }
 
 void describe_problem(const Problem& problem, Report& report) {

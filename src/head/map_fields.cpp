@@ -5,7 +5,7 @@
 
 #include "equipot/base/names.h"
 #include "equipot/base/timer.h"
-#include "equipot/fem/probes.h"
+#include "equipot/head/head_size.h"
 #include "equipot/head/induced_field.h"
 #include "equipot/model/field_maps.h"
 
@@ -18,8 +18,11 @@ constexpr const char* volume_map_group = "/maps/volume/";
 /// A field that symmetry cancels all over a map counts as this share of the typical one there.
 constexpr double negligible_map_field = 0.01;
 
-/// For a place: its copies, its cell, and the datasets that describe it.
-constexpr double bytes_per_map_place = 250;
+/// Every rank holds each place, its voxel and its material, and its ball while that is looked for in the
+/// mesh.
+constexpr double bytes_per_map_place = 80;
+/// On one rank: a place's cell, and the datasets that describe it.
+constexpr double bytes_per_own_place = 170;
 /// A vector is held for two steps; the readings of a batch are copied once as they are stored.
 constexpr double bytes_per_map_vector = 2 * sizeof(Vec3);
 
@@ -61,9 +64,9 @@ void publish_map_surface(const FieldMaps& maps, const LengthUnit& unit, Results&
   add("material", "1", {count}, [&](std::size_t k) { return maps.materials[k]; });
 }
 
-void publish_map_volume(const FieldMaps& maps, const LengthUnit& unit, Results& results) {
+void publish_map_volume(const FieldMaps& maps, MPI_Comm world, const LengthUnit& unit, Results& results) {
   const Lattice& lattice = maps.lattice;
-  const std::size_t count = maps.voxels.size();
+  const Share share = share_results(maps.voxels.size(), 3 * maps.voxels.size(), world);
   const auto add = [&](const char* name, const std::string& units, std::vector<std::size_t> shape,
                        const auto& value) {
     add_map_dataset(std::string(volume_map_group) + name, units, std::move(shape), value, results);
@@ -74,97 +77,119 @@ void publish_map_volume(const FieldMaps& maps, const LengthUnit& unit, Results& 
     return k / 4 < 3 ? column.components[k / 4] / unit.metres : static_cast<double>(k % 4 == 3);
   });
   add("voxel_volume", "m^3", {}, [&](std::size_t /*k*/) { return std::abs(lattice.voxel_volume()); });
-  add("voxels", "1", {count, 3}, [&](std::size_t k) { return lattice.index(maps.voxels[k / 3])[k % 3]; });
-  add("material", "1", {count},
-      [&](std::size_t k) { return maps.materials[maps.surface.vertices.size() + k]; });
+  add("voxels", "1", {share.size(), 3},
+      [&](std::size_t k) { return lattice.index(maps.voxels[share.first() + k / 3])[k % 3]; });
+  share.mark(results.datasets.back().values, 0);
+  add("material", "1", {share.size()},
+      [&](std::size_t k) { return maps.materials[maps.surface.vertices.size() + share.first() + k]; });
+  share.mark(results.datasets.back().values, 0);
 }
 
 }  // namespace
 
-MapFields::MapFields(const Case& input, std::size_t count, const std::vector<Vec3>& points)
-    : maps_(input.maps.get()), count_(count) {
+MapFields::MapFields(const Case& input, MPI_Comm world, std::size_t count, const std::vector<Vec3>& points)
+    : maps_(input.maps.get()), count_(count), groups_(input.solver.groups.value_or(1)), points_(points) {
+  const std::size_t mapped = maps_ != nullptr ? maps_->places.size() : 0;
   if (maps_ != nullptr) {
     const std::size_t vertices = maps_->surface.vertices.size();
-    places_ = maps_->places;
     sections_ = {{surface_map_group, 0, vertices, maps_->quantile},
                  {volume_map_group, vertices, maps_->voxels.size(), maps_->quantile}};
   }
-  sections_.push_back({"/points/", places_.size(), points.size(), input.accuracy.quantile});
-  places_.insert(places_.end(), points.begin(), points.end());
+  sections_.push_back({"/points/", mapped, points.size(), input.accuracy.quantile});
   sections_.erase(std::remove_if(sections_.begin(), sections_.end(),
                                  [](const Section& section) { return section.count == 0; }),
                   sections_.end());
+  share_ = share_results(mapped + points.size(), 3 * count * (mapped + points.size()), world);
+}
+
+const Vec3& MapFields::place(std::size_t index) const {
+  const std::size_t mapped = share_.count() - points_.size();
+  return index < mapped ? maps_->places[index] : points_[index - mapped];
+}
+
+Run MapFields::own_run(const Section& section) const {
+  const auto own = [&](std::size_t index) {
+    return std::clamp(index, share_.first(), share_.first() + share_.size()) - share_.first();
+  };
+  return {own(section.first), own(section.first + section.count)};
 }
 
 void MapFields::add_forecast(MPI_Comm comm, ProblemSize& size) const {
-  const auto vectors = static_cast<double>(count_ + Batch(count_, false).end());
-  const double bytes =
-      static_cast<double>(places_.size()) * (bytes_per_map_place + bytes_per_map_vector * vectors);
-  size.bytes += bytes * size_of(comm);
-  size.bytes_on_each_rank += bytes;
+  const auto places = static_cast<double>(share_.count());
+  const double held = places * bytes_per_map_vector * static_cast<double>(count_);
+  const double read =
+      places * (bytes_per_own_place + bytes_per_map_vector * static_cast<double>(Batch(count_, false).end()));
+  const double on_each_rank = places * bytes_per_map_place + (share_.is_whole() ? held + read : 0);
+  size.bytes += on_each_rank * size_of(comm) + (share_.is_whole() ? 0 : held / groups_ + read);
+  size.bytes_on_each_rank += on_each_rank;
 }
 
 void MapFields::begin_step() {
-  located_.reset();
+  probes_.reset();
   before_.swap(fields_);
-  fields_.resize(count_ * places_.size());
+  fields_.resize(count_ * share_.size());
 }
 
 std::vector<double> MapFields::read(const Space& space, const NodalBatch& solutions,
                                     const VectorPotentials& potentials) {
   const StageTimer timer("evaluation");
-  if (!located_) {
-    const Box box = Box::around(places_);
-    located_ = Locator(space.mesh(), {{box.center(), norm(box.high - box.low) / 2}}).locate(places_);
+  if (!probes_) {
+    std::vector<Ball> balls(share_.count());
+    Box box;
+    for (std::size_t k = 0; k < balls.size(); ++k) {
+      balls[k] = {place(k), 0};
+      box.include(place(k));
+    }
+    probes_.emplace(Locator(space.mesh(), {{box.center(), norm(box.high - box.low) / 2}}), balls);
   }
-  BatchReadings fields = read_gradients(space, *located_, places_.size(), solutions);
-  if (potentials && !located_->empty()) {
-    std::vector<Vec3> own(located_->size());
-    std::transform(located_->begin(), located_->end(), own.begin(),
-                   [&](const LocatedPoint& point) { return places_[point.index]; });
+  const std::vector<int>& touched = probes_->touched();
+  BatchReadings fields = probes_->read_gradients(space, solutions);
+  if (potentials && !touched.empty()) {
+    std::vector<Vec3> own(touched.size());
+    std::transform(touched.begin(), touched.end(), own.begin(), [&](int index) { return place(index); });
     for (std::size_t k = solutions.batch().first(); k < solutions.batch().end(); ++k) {
       const std::vector<Vec3> values = potentials(k, own);
       for (std::size_t row = 0; row < 3 * own.size(); ++row) {
-        fields.add(3 * static_cast<std::size_t>((*located_)[row / 3].index) + row % 3, k,
-                   component_of(values, row));
+        fields.add(row, k, component_of(values, row));
       }
     }
   }
-  fields.sum_over_ranks(space.mesh().comm());
-  return std::move(fields).pack();
+  return std::move(fields).pack(share_, space.mesh().comm(), touched, 3);
 }
 
 void MapFields::take(std::size_t batch, const std::vector<double>& packed, double factor) {
-  BatchReadings::unpack(packed, 3 * places_.size(), Batch(count_, false, batch),
+  BatchReadings::unpack(packed, 3 * share_.size(), Batch(count_, false, batch),
                         [&](std::size_t row, std::size_t k, Complex value) {
-                          fields_[k * places_.size() + row / 3].components[row % 3] = factor * value.real();
+                          fields_[k * share_.size() + row / 3].components[row % 3] = factor * value.real();
                         });
 }
 
 // Where the field is weak, it is of no interest to a relative accuracy of its own. So a place's change is
 // measured against its own field or the root mean square over the section, whichever is larger.
 double MapFields::change_of(const Section& section) const {
+  const Run own = own_run(section);
   std::vector<double> squares(count_, 0.0);
   for (std::size_t field = 0; field < count_; ++field) {
-    const Vec3* now = &fields_[field * places_.size() + section.first];
-    for (std::size_t k = 0; k < section.count; ++k) {
+    const Vec3* now = &fields_[field * share_.size()];
+    for (std::size_t k = own.first; k < own.end; ++k) {
       squares[field] += dot(now[k], now[k]) / static_cast<double>(section.count);
     }
   }
+  sum_in_place(share_.comm(), squares);
   const double typical =
       std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.0) / static_cast<double>(count_));
   if (!std::isfinite(typical)) {
     return HUGE_VAL;
   }
   double largest = 0;
-  std::vector<double> changes(section.count);
+  std::vector<double> changes(own.size());
   for (std::size_t field = 0; field < count_; ++field) {
     const double least = std::max(std::sqrt(squares[field]), negligible_map_field * typical);
-    for (std::size_t k = 0; k < section.count; ++k) {
-      const std::size_t at = field * places_.size() + section.first + k;
+    for (std::size_t k = 0; k < own.size(); ++k) {
+      const std::size_t at = field * share_.size() + own.first + k;
       changes[k] = relative_change(norm(fields_[at] - before_[at]), std::max(norm(fields_[at]), least));
     }
-    largest = std::max(largest, quantile_of(changes, section.quantile));
+    largest = std::max(largest, quantile_of(changes, section.quantile, share_.comm()));
   }
   return largest;
 }
@@ -178,34 +203,55 @@ double MapFields::change() const {
   return largest;
 }
 
+Share MapFields::share_of(const Section& section) const {
+  return share_results(section.count, 3 * count_ * section.count, share_.comm());
+}
+
+// A rank's run of all places need not reach into a section, so the section is divided anew.
 Array MapFields::fields_of(const Section& section, std::vector<std::size_t> leading) const {
-  leading.insert(leading.end(), {section.count, 3});
+  const Share share = share_of(section);
+  const Run own = own_run(section);
+  std::vector<int> places(own.size());
+  std::iota(places.begin(), places.end(), share_.first() + own.first - section.first);
+  const std::size_t axis = leading.size();
+  leading.insert(leading.end(), {share.size(), 3});
   Array array(std::move(leading));
-  EQUIPOT_ASSERT(array.size() == 3 * count_ * section.count);
+  EQUIPOT_ASSERT(array.size() == 3 * count_ * share.size());
   auto next = array.real.begin();
   for (std::size_t field = 0; field < count_; ++field) {
-    for (std::size_t k = 0; k < section.count; ++k) {
-      next = std::copy_n(fields_[field * places_.size() + section.first + k].components.begin(), 3, next);
+    std::vector<double> values(3 * own.size());
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      values[k] = component_of(fields_, 3 * (field * share_.size() + own.first) + k);
     }
+    values = share.collect(share.pack(share_.comm(), places, std::move(values), 3));
+    next = std::copy(values.begin(), values.end(), next);
   }
+  share.mark(array, axis);
   return array;
 }
 
 void MapFields::publish_fields(const std::vector<std::size_t>& leading, Results& results) {
   before_ = std::vector<Vec3>();
   for (const Section& section : sections_) {
+    const Share share = share_of(section);
+    const std::size_t dataset = results.datasets.size();
     results.datasets.push_back({section.group + "electric_field", "V/m", fields_of(section, leading)});
-    std::vector<std::size_t> shape = leading;
-    shape.push_back(section.count);
-    const auto field = [&](std::size_t k) {
-      return fields_[k / section.count * places_.size() + section.first + k % section.count];
+    const auto add = [&](const char* name, const auto& value_of) {
+      std::vector<std::size_t> shape = leading;
+      shape.push_back(share.size());
+      const double* fields = results.datasets[dataset].values.real.data();
+      const auto value = [&](std::size_t k) {
+        return value_of(Vec3(fields[3 * k], fields[3 * k + 1], fields[3 * k + 2]),
+                        share.first() + k % share.size());
+      };
+      add_map_dataset(section.group + name, "V/m", shape, value, results);
+      share.mark(results.datasets.back().values, leading.size());
     };
-    const auto magnitude = [&](std::size_t k) { return norm(field(k)); };
-    add_map_dataset(section.group + "magnitude", "V/m", shape, magnitude, results);
+    add("magnitude", [](const Vec3& field, std::size_t /*place*/) { return norm(field); });
     if (section.group == surface_map_group) {
       const std::vector<Vec3> normals = maps_->surface.vertex_normals();
-      const auto outward = [&](std::size_t k) { return dot(field(k), normals[k % section.count]); };
-      add_map_dataset(section.group + "normal_component", "V/m", shape, outward, results);
+      add("normal_component",
+          [&](const Vec3& field, std::size_t vertex) { return dot(field, normals[vertex]); });
     }
   }
   fields_ = std::vector<Vec3>();
@@ -219,7 +265,7 @@ void MapFields::publish_basis(Results& results) {
   fields_ = std::vector<Vec3>();
 }
 
-void publish_map_places(const Case& input, Results& results) {
+void publish_map_places(const Case& input, MPI_Comm world, Results& results) {
   if (!input.maps) {
     return;
   }
@@ -228,7 +274,7 @@ void publish_map_places(const Case& input, Results& results) {
     publish_map_surface(*input.maps, input.length_unit, results);
   }
   if (!input.maps->voxels.empty()) {
-    publish_map_volume(*input.maps, input.length_unit, results);
+    publish_map_volume(*input.maps, world, input.length_unit, results);
   }
 }
 

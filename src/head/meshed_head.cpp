@@ -42,18 +42,22 @@ bool MeshedHead::select(int refinement) {
   return true;
 }
 
-void MeshedHead::focus_on(const std::vector<double>& source_errors) {
-  const std::size_t positions = input_.dipoles.positions.size();
-  focus_.resize(positions, 1.0);
-  const std::size_t each = source_errors.size() / std::max<std::size_t>(positions, 1);
+void MeshedHead::focus_on(const std::vector<double>& source_errors, const Share& share) {
+  if (model_.shrinkage() == 1) {
+    return;
+  }
+  const std::size_t each = source_errors.size() / share.size();
   std::vector<double> worst;
-  for (std::size_t k = 0; k < positions && each > 0; ++k) {
+  for (std::size_t k = 0; k < share.size(); ++k) {
     worst.push_back(*std::max_element(&source_errors[k * each], &source_errors[k * each] + each));
   }
-  const double best_ones = worst.empty() ? 0 : quantile_of(worst, unfocused_share);
+  const double best_ones = quantile_of(worst, unfocused_share, share.comm());
+  std::vector<double> focus;
   for (std::size_t k = 0; k < worst.size(); ++k) {
-    focus_[k] *= worst[k] > input_.accuracy.tolerance && worst[k] >= best_ones ? focus_shrinkage : 1;
+    focus.push_back((focus_.empty() ? 1 : focus_[share.first() + k]) *
+                    (worst[k] > input_.accuracy.tolerance && worst[k] >= best_ones ? focus_shrinkage : 1));
   }
+  focus_ = share.gather(std::move(focus));
 }
 
 CellCount MeshedHead::forecast(int refinement) {

@@ -1,9 +1,7 @@
 // Heads of surfaces, tetrahedra or voxels.
 #include <algorithm>
 
-#include "equipot/base/broadcast.h"
 #include "equipot/base/timer.h"
-#include "equipot/head/anatomy_sharing.h"
 #include "equipot/head/real_meshes.h"
 #include "equipot/mesh/edge_curving.h"
 #include "equipot/model/label_level_sets.h"
@@ -22,14 +20,11 @@ bool is_directed(const Material& material) {
 
 class RealModel final : public HeadModel {
  public:
-  RealModel(const Case& input, MPI_Comm world, MPI_Comm comm) : input_(input) {
+  RealModel(const Case& input, MPI_Comm world, MPI_Comm comm)
+      : input_(input),
+        head_(std::get<Anatomy>(input.geometry)),
+        radius_(Box::around(head_->scalp.surface().vertices).longest_side() / 2) {
     const StageTimer timer("mesh");
-    const bool has_directed = std::any_of(input.materials.begin(), input.materials.end(), is_directed);
-    head_ = shared_anatomy(world, std::get<Anatomy>(input.geometry), has_directed);
-    radius_ = Box::around(head_->scalp.surface().vertices).longest_side() / 2;
-    broadcast_value(world, radius_);
-    measured_ = head_->tensors.factors;
-    broadcast_list(world, measured_);
     read_uniform_conductivities();
 
     if (const auto* layers = std::get_if<NestedSurfaces>(&head_->body)) {
@@ -98,10 +93,11 @@ class RealModel final : public HeadModel {
   }
 
   void read_uniform_conductivities() {
+    const std::vector<double>& measured = head_->tensors.factors;
     uniform_.clear();
     is_uniform_.clear();
     for (const Material& material : input_.materials) {
-      is_uniform_.push_back(!is_directed(material) && (measured_.empty() || measured_[uniform_.size()] == 0));
+      is_uniform_.push_back(!is_directed(material) && (measured.empty() || measured[uniform_.size()] == 0));
       uniform_.push_back(conductivity_tensor(material, {}));
     }
   }
@@ -120,26 +116,28 @@ class RealModel final : public HeadModel {
     return conductivity_tensor(input_.materials[material], above.nearest(center).position - center);
   }
 
-  /// Rank 0 gives each rank one run of the cells along a space-filling curve. Origins then count those.
+  /// Each rank of a group gets one run of the cells along a space-filling curve. Origins then count those.
   TetrahedronPart deal_tetrahedra(MPI_Comm world, MPI_Comm comm) {
     const auto& mesh = std::get<Tetrahedra>(head_->body);
-    const std::vector<int> order =
-        curve_order(mesh.cells.size(), [&](std::size_t k) { return mesh.center(mesh.cells[k]); });
+    const Run own = equal_run(head_->is_divided ? this_rank_alone : world, mesh.cells.size());
+    const auto center = [&](std::size_t k) { return mesh.center(mesh.cells[own.first + k]); };
+    const CurveDeal deal(world, comm, own.size(), center);
     TetrahedronList list;
-    list.cells =
-        deal_out(world, comm, order.size(), [&](std::size_t k) { return listed_cell(mesh, order[k]); });
-    list.bulges = deal_out(world, comm, mesh.edge_nodes.empty() ? 0 : order.size(),
-                           [&](std::size_t k) { return edge_bulges(mesh, order[k]); });
-    const bool varies = std::find(is_uniform_.begin(), is_uniform_.end(), false) != is_uniform_.end();
-    by_origin_ = deal_out(world, comm, varies ? order.size() : 0, [&](std::size_t k) {
-      const Tetrahedra::Cell& cell = mesh.cells[order[k]];
-      return tensor_of(cell.material, cell.origin, mesh.center(cell));
-    });
+    list.cells = deal([&](std::size_t k) { return listed_cell(mesh, own.first + k); });
+    if (any_of_ranks(world, !mesh.edge_nodes.empty())) {
+      list.bulges = deal([&](std::size_t k) { return edge_bulges(mesh, own.first + k); });
+    }
+    if (std::find(is_uniform_.begin(), is_uniform_.end(), false) != is_uniform_.end()) {
+      by_origin_ = deal([&](std::size_t k) {
+        const Tetrahedra::Cell& cell = mesh.cells[own.first + k];
+        return tensor_of(cell.material, cell.origin, center(k));
+      });
+    }
     TetrahedronPart part = joined_cells(comm, list);
     for (std::size_t k = 0; k < part.cells.size(); ++k) {
       part.cells[k].origin = static_cast<int>(k);
     }
-    if (any_of_ranks(world, head_->smoothing.has_value())) {
+    if (head_->smoothing) {
       limit_bulges(comm, part);
     }
     return part;
@@ -153,8 +151,7 @@ class RealModel final : public HeadModel {
 
   const Case& input_;
   Anatomy head_;
-  double radius_ = 0;
-  std::vector<double> measured_;  // MeasuredTensors::factors, on every rank.
+  double radius_;
   std::vector<bool> is_uniform_;  // By material.
   std::vector<Tensor> uniform_;
   std::vector<Tensor> by_origin_;  // Of given tetrahedra, unless all materials are uniform.

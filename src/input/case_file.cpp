@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "equipot/base/names.h"
+#include "equipot/base/together.h"
 #include "equipot/input/borehole/readers.h"
 #include "equipot/input/head/readers.h"
 #include "equipot/input/readers.h"
@@ -119,17 +120,10 @@ LengthUnit geometry_unit(const Entry& root, const Case& result) {
   return root[geometry_unit_key].length_unit_or(result.length_unit);
 }
 
-}  // namespace input
+namespace {
 
-Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-               bool with_anatomy) {
-  return read_case_text(input::read_text_file(file, input::limits::case_file_bytes), file, overrides,
-                        with_anatomy);
-}
-
-Case read_case_text(const std::string& text, const std::filesystem::path& file,
-                    const std::vector<std::string>& overrides, bool with_anatomy) {
-  using namespace input;
+Case parse_case(const std::string& text, const std::filesystem::path& file,
+                const std::vector<std::string>& overrides, MPI_Comm comm) {
   Value document = parse_document(text, file.string());
   for (const std::string& assignment : overrides) {
     apply_override(document, assignment);
@@ -140,12 +134,33 @@ Case read_case_text(const std::string& text, const std::filesystem::path& file,
   Case result;
   result.file = std::filesystem::absolute(file);
   result.length_unit = file_unit(root);
-  kind.read(root, result);
+  if (kind.read != nullptr) {
+    kind.read(root, result);
+  } else {
+    kind.read_anatomy(root, comm, result);
+  }
   read_settings(root, result);
-  if (with_anatomy && std::holds_alternative<Anatomy>(result.geometry)) {
-    kind.read_anatomy(root, result);
+  if (std::holds_alternative<Anatomy>(result.geometry)) {
+    kind.read_anatomy(root, comm, result);
   }
   result.resolved = format_document(document);
+  return result;
+}
+
+}  // namespace
+}  // namespace input
+
+// The ranks agree on the outcome, since one machine may lack a file that the others have.
+Case read_case(const std::filesystem::path& file, const std::vector<std::string>& overrides, MPI_Comm comm) {
+  std::string text;
+  refuse_together(comm, [&] { text = input::read_text_file(file, input::limits::case_file_bytes); });
+  return read_case_text(text, file, overrides, comm);
+}
+
+Case read_case_text(const std::string& text, const std::filesystem::path& file,
+                    const std::vector<std::string>& overrides, MPI_Comm comm) {
+  Case result;
+  refuse_together(comm, [&] { result = input::parse_case(text, file, overrides, comm); });
   return result;
 }
 

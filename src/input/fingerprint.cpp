@@ -73,7 +73,7 @@ void add_hashes(const Value& table, const std::string& prefix, std::map<std::str
 /// that below half the height.
 bool follows_lowered_center(const Case& input, Value& document) {
   const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
-  if (anatomy == nullptr || !*anatomy) {
+  if (anatomy == nullptr) {
     return false;
   }
   const Surface& scalp = (*anatomy)->scalp.surface();

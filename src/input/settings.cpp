@@ -10,7 +10,8 @@ namespace {
 constexpr Key tolerance_key{"accuracy.tolerance", "number", "1e-3",
                             "The relative error wanted in every result: for each source, the 2-norm over the "
                             "sensors; for a log, each "
-                            "reading. Mesh and degree are chosen to meet it. From 1e-12 to 0.5."};
+                            "reading. Mesh and degree are chosen to meet it. From 1e-12 to 0.5. For a head "
+                            "of surfaces, tetrahedra or voxels the default is 1e-2."};
 constexpr Key quantile_key{
     "accuracy.quantile", "number", "1",
     "The share of a head's sources that must meet the tolerance. A few "

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 
@@ -122,11 +122,12 @@ TagUse read_tags(const Entry& root, const std::map<int, std::size_t>& counts,
   return use;
 }
 
-void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result) {
+void tag_cells(const Entry& root, MPI_Comm comm, const std::string& source, GmshFile& file, Case& result) {
   std::map<int, std::size_t> counts;
   for (const Tetrahedra::Cell& cell : file.mesh.cells) {
     ++counts[cell.material];
   }
+  counts = summed_counts(comm, counts);
   const TagUse use = read_tags(root, counts, file.names, result);
   if (!use.unclaimed.empty()) {
     fail_at(source, 0,
@@ -138,44 +139,6 @@ void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Cas
     cell.material = use.materials.at(cell.material);
   }
   file.mesh.drop_background();
-}
-
-std::vector<bool> main_body(const std::string& source, std::size_t count,
-                            const std::function<bool(int)>& is_cell,
-                            const std::function<std::array<int, 6>(int)>& neighbours,
-                            const std::function<std::string(int)>& place_of) {
-  std::vector<bool> reached(count, false);
-  const auto flood = [&](int seed) {
-    std::vector<int> component{seed};
-    reached[seed] = true;
-    for (std::size_t next = 0; next < component.size(); ++next) {
-      for (const int cell : neighbours(component[next])) {
-        if (cell >= 0 && !reached[cell] && is_cell(cell)) {
-          reached[cell] = true;
-          component.push_back(cell);
-        }
-      }
-    }
-    return component.size();
-  };
-  std::vector<std::pair<std::size_t, int>> components;  // The size of each, and one of its cells.
-  std::size_t total = 0;
-  for (int seed = 0; seed < static_cast<int>(count); ++seed) {
-    if (!reached[seed] && is_cell(seed)) {
-      total += components.emplace_back(flood(seed), seed).first;
-    }
-  }
-  if (components.size() > 1) {
-    std::sort(components.rbegin(), components.rend());
-    log_warning(
-        fmt::format("{}: dropped {} island{} that share no face with the head, {} of the {} cells; the "
-                    "largest has {}, near {}",
-                    source, components.size() - 1, components.size() > 2 ? "s" : "",
-                    total - components[0].first, total, components[1].first, place_of(components[1].second)));
-    reached.assign(count, false);
-    flood(components[0].second);
-  }
-  return reached;
 }
 
 }  // namespace equipot::input

@@ -22,15 +22,6 @@ bool is_same(const NodeKey& a, const NodeKey& b) {
   return ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3])) == 0;
 }
 
-/// Moves bit k of a coordinate below 1024 to bit 3 k.
-std::uint64_t spread_bits(double coordinate) {
-  auto bits = static_cast<std::uint64_t>(coordinate);
-  bits = (bits | bits << 16U) & 0x030000FFU;
-  bits = (bits | bits << 8U) & 0x0300F00FU;
-  bits = (bits | bits << 4U) & 0x030C30C3U;
-  return (bits | bits << 2U) & 0x09249249U;
-}
-
 /// Counts distinct keys in the order in which they come. It takes a third of the memory of a standard map.
 class KeyCounter {
  public:
@@ -120,26 +111,6 @@ class Rendezvous {
 };
 
 }  // namespace
-
-// Morton's curve: the bits of the three coordinates in turn.
-std::vector<int> curve_order(std::size_t count, const std::function<Vec3(std::size_t)>& center) {
-  constexpr unsigned bits = 10;
-  Box box;
-  for (std::size_t cell = 0; cell < count; ++cell) {
-    box.include(center(cell));
-  }
-  const double scale = count > 1 && box.longest_side() > 0 ? ((1U << bits) - 1) / box.longest_side() : 0;
-  std::vector<std::uint64_t> places(count);  // The cell's index is in the lower half.
-  for (std::size_t cell = 0; cell < count; ++cell) {
-    const Vec3 at = (center(cell) - box.low) * scale;
-    places[cell] = cell | spread_bits(at[0]) << 32U | spread_bits(at[1]) << 33U | spread_bits(at[2]) << 34U;
-  }
-  std::sort(places.begin(), places.end());
-  std::vector<int> order(count);
-  std::transform(places.begin(), places.end(), order.begin(),
-                 [](std::uint64_t place) { return static_cast<int>(place & 0xFFFFFFFFU); });
-  return order;
-}
 
 Numbering number_by_keys(MPI_Comm comm, int cells, int nodes_per_cell,
                          const std::function<NodeKey(int, int)>& key) {

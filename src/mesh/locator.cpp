@@ -88,10 +88,17 @@ Locator::Locator(const Mesh& mesh) : mesh_(mesh), tree_(std::make_unique<Tree>()
 
 Locator::Locator(const Mesh& mesh, const std::vector<Ball>& places)
     : mesh_(mesh), tree_(std::make_unique<Tree>()), moves_any_point_(true) {
+  Box own;
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    const Ball bounds = mesh.bounds(cell);
+    own.include(bounds.center - Vec3(1, 1, 1) * (candidate_radii * bounds.radius));
+    own.include(bounds.center + Vec3(1, 1, 1) * (candidate_radii * bounds.radius));
+  }
   std::vector<SizeField::Target> targets;
-  targets.reserve(places.size());
   for (const Ball& place : places) {
-    targets.push_back({place.center, -place.radius});
+    if (own.distance_to(place.center) <= place.radius) {
+      targets.push_back({place.center, -place.radius});
+    }
   }
   const SizeField gaps(std::move(targets));
   index_cells(

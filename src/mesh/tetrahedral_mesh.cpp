@@ -212,7 +212,11 @@ std::unique_ptr<Mesh> halved_often(std::unique_ptr<TetrahedralMesh> mesh, int re
 
 TetrahedronList::Cell listed_cell(const Tetrahedra& mesh, std::size_t index) {
   const auto& [a, b, c, d] = mesh.cells[index].vertices;
-  return {mesh.cells[index], {mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], mesh.nodes[d]}};
+  TetrahedronList::Cell cell{mesh.cells[index], {mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], mesh.nodes[d]}};
+  for (int& vertex : cell.topology.vertices) {
+    vertex = mesh.number_of(vertex);
+  }
+  return cell;
 }
 
 std::array<Vec3, 6> edge_bulges(const Tetrahedra& mesh, std::size_t index) {

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <random>
+#include <utility>
 
 #include "equipot/model/label_smoothing.h"
 
@@ -12,6 +13,7 @@ namespace {
 constexpr int brick_voxels = 8;
 constexpr int brick_side = brick_voxels + 2;  // A quadratic spline reaches one voxel further.
 constexpr std::size_t brick_size = std::size_t{brick_side} * brick_side * brick_side;
+static_assert(window_margin >= brick_voxels);
 constexpr int all_negative = -1;
 constexpr int all_positive = -2;
 
@@ -23,6 +25,22 @@ Lattice padded_lattice(const Lattice& lattice) {
         (lattice.size[axis] + 2 * smoothing_margin + brick_voxels - 1) / brick_voxels * brick_voxels;
   }
   return padded;
+}
+
+/// This rank's voxels, where the ranks take a few planes in turn. Unlike slabs, those have about the same
+/// share of the interfaces.
+std::vector<Run> sheets_in_turn(MPI_Comm comm, const Lattice& lattice) {
+  constexpr int planes = 3;
+  const std::size_t sheet = lattice.offset({0, 0, planes});
+  std::vector<Run> sheets;
+  for (std::size_t first = sheet * rank_of(comm); first < lattice.count(); first += sheet * size_of(comm)) {
+    sheets.push_back({first, std::min(first + sheet, lattice.count())});
+  }
+  return sheets;
+}
+
+Vec3 face_center(const Lattice& lattice, const Lattice::Index& voxel, int face) {
+  return (lattice.center(voxel) + lattice.center(Lattice::across(voxel, face))) * 0.5;
 }
 
 /// Of the three quadratic B-splines that reach the share t of a voxel's width.
@@ -51,67 +69,84 @@ Vec3 spline_line(const float* first, const Vec3& second_axis, const Vec3& third_
 
 }  // namespace
 
-LabelLevelSets::LabelLevelSets(Splines splines) : splines_(std::move(splines)) {
-  const Lattice& lattice = splines_.lattice;
+LabelLevelSets::LabelLevelSets(MPI_Comm comm, Voxels volume, Smoothing& report)
+    : volume_(std::move(volume)),
+      materials_(peeling_order(comm, volume_)),
+      lattice_(padded_lattice(volume_.lattice)) {
   for (int axis = 0; axis < 3; ++axis) {
-    brick_grid_.size[axis] = lattice.size[axis] / brick_voxels;
+    brick_grid_.size[axis] = lattice_.size[axis] / brick_voxels;
     index_gradients_[axis] =
-        cross(lattice.steps[(axis + 1) % 3], lattice.steps[(axis + 2) % 3]) / lattice.voxel_volume();
+        cross(lattice_.steps[(axis + 1) % 3], lattice_.steps[(axis + 2) % 3]) / lattice_.voxel_volume();
   }
-}
-
-LabelLevelSets::LabelLevelSets(const Voxels& volume, Smoothing& report)
-    : LabelLevelSets(Splines{peeling_order(volume), {}, {}, {}, padded_lattice(volume.lattice), {}}) {
-  const Lattice& padded = splines_.lattice;
-  std::vector<std::int16_t> region_of(report.volumes.size());
-  for (int region = 1; region <= function_count(); ++region) {
-    region_of[splines_.materials[region]] = static_cast<std::int16_t>(region);
+  std::vector<std::int16_t> region_of(report.volumes.size() + 1, 0);  // From no_material on.
+  for (std::size_t region = 1; region < materials_.size(); ++region) {
+    region_of[materials_[region] + 1] = static_cast<std::int16_t>(region);
   }
-  std::vector<std::int16_t> regions(padded.count(), 0);
-  for (std::size_t voxel = 0; voxel < volume.materials.size(); ++voxel) {
-    if (const int material = volume.materials[voxel]; material != no_material) {
-      const auto [i, j, k] = volume.lattice.index(voxel);
-      regions[padded.offset({i + smoothing_margin, j + smoothing_margin, k + smoothing_margin})] =
-          region_of[material];
-      report.volumes[material] += std::abs(padded.voxel_volume());
+  const Run window = window_planes(comm, lattice_);
+  std::vector<std::int16_t> regions;
+  regions.reserve(window.size() * lattice_.offset({0, 0, 1}));
+  for (auto k = static_cast<int>(window.first); k < static_cast<int>(window.end); ++k) {
+    for (int j = 0; j < lattice_.size[1]; ++j) {
+      for (int i = 0; i < lattice_.size[0]; ++i) {
+        regions.push_back(
+            region_of[volume_.at({i - smoothing_margin, j - smoothing_margin, k - smoothing_margin}) + 1]);
+      }
     }
   }
-  for (int function = 0; function < function_count(); ++function) {
-    add_function(padded, parting_spline(padded, regions, function));
+  for (int function = 0; function + 1 < static_cast<int>(materials_.size()); ++function) {
+    add_function(comm, parting_spline(comm, lattice_, regions, function));
   }
-  splines_.coefficients.push_back(0);  // For the last line of spline_line().
-  survey(volume, report);
+  survey_moves(comm, report);
+  survey_volumes(comm, report);
+  report.sum_over_ranks(comm);
 }
 
-void LabelLevelSets::add_function(const Lattice& padded, const std::vector<float>& coefficients) {
+// The bricks of a layer go in equal runs to the owners of its planes, and so follow the ranks in their order.
+void LabelLevelSets::add_function(MPI_Comm comm, const std::vector<float>& window) {
+  const Run planes = equal_run(comm, lattice_.size[2]);
+  const auto first_brick = [&](std::size_t plane) {
+    return plane * brick_grid_.offset({0, 0, 1}) / brick_voxels;
+  };
+  const auto first_plane = static_cast<int>(window_planes(comm, lattice_).first);
+  std::vector<int> bricks;
+  std::vector<float> coefficients;
   std::array<float, brick_size> own{};
-  for (std::size_t brick = 0; brick < brick_grid_.count(); ++brick) {
+  for (std::size_t brick = first_brick(planes.first); brick < first_brick(planes.end); ++brick) {
     const Lattice::Index at = brick_grid_.index(brick);
     if (!brick_grid_.holds({at[0] - 1, at[1] - 1, at[2] - 1}) ||
         !brick_grid_.holds({at[0] + 1, at[1] + 1, at[2] + 1})) {
-      splines_.bricks.push_back(splines_.bricks.size() < brick_grid_.count() ? all_positive : all_negative);
+      bricks.push_back(splines_.empty() ? all_positive : all_negative);
       continue;
     }
     for (int line = 0; line < brick_side * brick_side; ++line) {
       const std::size_t first =
-          padded.offset({brick_voxels * at[0] - 1, brick_voxels * at[1] - 1 + line % brick_side,
-                         brick_voxels * at[2] - 1 + line / brick_side});
-      std::copy_n(&coefficients[first], brick_side, &own[line * brick_side]);
+          lattice_.offset({brick_voxels * at[0] - 1, brick_voxels * at[1] - 1 + line % brick_side,
+                           brick_voxels * at[2] - 1 + line / brick_side - first_plane});
+      std::copy_n(&window[first], brick_side, &own[line * brick_side]);
     }
     // Newton's method needs a gradient for some way from the zero set. This is about two voxels.
     constexpr float near = 12;
     const auto [least, most] = std::minmax_element(own.begin(), own.end());
     if (*least > near || (*most <= 0 && (*most < -near || *most == 0))) {
-      splines_.bricks.push_back(*least > 0 ? all_positive : all_negative);
+      bricks.push_back(*least > 0 ? all_positive : all_negative);
     } else {
-      splines_.bricks.push_back(static_cast<int>(splines_.coefficients.size() / brick_size));
-      splines_.coefficients.insert(splines_.coefficients.end(), own.begin(), own.end());
+      bricks.push_back(static_cast<int>(coefficients.size() / brick_size));
+      coefficients.insert(coefficients.end(), own.begin(), own.end());
     }
   }
+  const auto runs_before = static_cast<int>(count_before(comm, coefficients.size() / brick_size));
+  for (int& run : bricks) {
+    run += run >= 0 ? runs_before : 0;
+  }
+  if (rank_of(comm) + 1 == size_of(comm)) {
+    coefficients.push_back(0);  // For the last line of spline_line().
+  }
+  coefficients.shrink_to_fit();
+  splines_.push_back({{comm, std::move(bricks)}, {comm, std::move(coefficients)}});
 }
 
 int LabelLevelSets::function_between(int material, int other) const {
-  const std::vector<int>& order = splines_.materials;
+  const std::vector<int>& order = materials_;
   const auto is_either = [&](int own) { return own == material || own == other; };
   return static_cast<int>(std::find_if(order.begin(), order.end(), is_either) - order.begin());
 }
@@ -120,8 +155,8 @@ std::optional<LabelLevelSets::Place> LabelLevelSets::place_of(const Vec3& x) con
   Lattice::Index brick{};
   Place place;
   for (int axis = 2; axis >= 0; --axis) {
-    const double along = dot(x - splines_.lattice.origin, index_gradients_[axis]) + 0.5;
-    if (!(along > 0 && along < splines_.lattice.size[axis])) {
+    const double along = dot(x - lattice_.origin, index_gradients_[axis]) + 0.5;
+    if (!(along > 0 && along < lattice_.size[axis])) {
       return std::nullopt;
     }
     const auto voxel = static_cast<unsigned>(along);
@@ -138,12 +173,12 @@ std::optional<LabelLevelSets::Place> LabelLevelSets::place_of(const Vec3& x) con
   if (!place) {
     return {function == 0 ? 1.0 : -1.0, {}};
   }
-  const int run = splines_.bricks[function * brick_grid_.count() + place->brick];
+  const int run = splines_[function].bricks[place->brick];
   if (run < 0) {
     constexpr double far = 20;
     return {run == all_positive ? far : -far, {}};
   }
-  const float* first = &splines_.coefficients[run * brick_size + place->first];
+  const float* first = &splines_[function].coefficients[run * brick_size + place->first];
   const auto [u, v, w] = place->within_voxel.components;
   const Vec3 line = spline_line(first, spline_weights(v), spline_weights(w));
   const Vec3 weights = spline_weights(u);
@@ -155,13 +190,13 @@ std::optional<LabelLevelSets::Place> LabelLevelSets::place_of(const Vec3& x) con
 
 [[gnu::flatten]] int LabelLevelSets::region_at(const Vec3& x) const {
   const std::optional<Place> place = place_of(x);
-  const auto last = static_cast<int>(splines_.materials.size()) - 1;
+  const auto last = static_cast<int>(materials_.size()) - 1;
   for (int function = 0; place && function < last; ++function) {
-    const int run = splines_.bricks[function * brick_grid_.count() + place->brick];
+    const int run = splines_[function].bricks[place->brick];
     const auto [u, v, w] = place->within_voxel.components;
     if (run < 0 ? run == all_positive
-                : dot(spline_line(&splines_.coefficients[run * brick_size + place->first], spline_weights(v),
-                                  spline_weights(w)),
+                : dot(spline_line(&splines_[function].coefficients[run * brick_size + place->first],
+                                  spline_weights(v), spline_weights(w)),
                       spline_weights(u)) > 0) {
       return function;
     }
@@ -192,44 +227,80 @@ double LabelLevelSets::feature_radius(int function, const Vec3& x, double voxel)
   return std::max(1 / curvature, voxel);
 }
 
+/// How far an interface may be from its faces.
+double LabelLevelSets::reach() const {
+  return std::max({norm(lattice_.steps[0]), norm(lattice_.steps[1]), norm(lattice_.steps[2])});
+}
+
+std::vector<LevelSets::Feature> LabelLevelSets::features(MPI_Comm comm) const {
+  const double voxel = 2 * sampling_length();
+  std::vector<Feature> found;
+  for (const Run& voxels : sheets_in_turn(comm, volume_.lattice)) {
+    volume_.for_each_interface(voxels, [&](const Lattice::Index& own, int face, int material, int beyond) {
+      if ((own[0] + own[1] + own[2]) % 2 == 0) {  // Every other voxel is dense enough.
+        const Vec3 middle = face_center(volume_.lattice, own, face);
+        const int function = function_between(material, beyond);
+        const std::optional<Vec3> x = projected(function, middle, reach());
+        found.push_back({x.value_or(middle), x ? feature_radius(function, *x, voxel) : voxel});
+      }
+    });
+  }
+  return found;
+}
+
+void LabelLevelSets::survey_moves(MPI_Comm comm, Smoothing& report) {
+  const double voxel = std::cbrt(std::abs(lattice_.voxel_volume()));
+  for (const Run& voxels : sheets_in_turn(comm, volume_.lattice)) {
+    volume_.for_each_interface(voxels, [&](const Lattice::Index& own, int face, int material, int beyond) {
+      const Vec3 middle = face_center(volume_.lattice, own, face);
+      const std::optional<Vec3> x = projected(function_between(material, beyond), middle, reach());
+      report.add_move(x ? norm(*x - middle) : voxel / 2, 1);
+      bounds_.include(middle);
+    });
+  }
+  bounds_ = box_of_ranks(comm, bounds_);
+  bounds_ = Box::around({bounds_.low, bounds_.high}, reach());
+}
+
 // The volumes come from one random point in each voxel beside an interface, or from more if there are few.
-void LabelLevelSets::survey(const Voxels& volume, Smoothing& report) {
-  const Lattice& lattice = volume.lattice;
-  const double voxel = std::cbrt(std::abs(lattice.voxel_volume()));
-  const double reach = std::max({norm(lattice.steps[0]), norm(lattice.steps[1]), norm(lattice.steps[2])});
-  const std::vector<int>& order = splines_.materials;
-  std::vector<bool> is_listed(splines_.lattice.count(), false);
+void LabelLevelSets::survey_volumes(MPI_Comm comm, Smoothing& report) const {
+  const Lattice& lattice = volume_.lattice;
+  const double voxel_volume = std::abs(lattice.voxel_volume());
+  const Lattice with_rim{{lattice.size[0] + 2, lattice.size[1] + 2, lattice.size[2] + 2}, {}, {}};
   std::vector<Lattice::Index> beside;
-  volume.for_each_interface([&](const Lattice::Index& own, int face, int material, int beyond) {
-    const Lattice::Index other = Lattice::across(own, face);
-    const Vec3 middle = (lattice.center(own) + lattice.center(other)) * 0.5;
-    const int function = function_between(material, beyond);
-    const std::optional<Vec3> x = projected(function, middle, reach);
-    report.add_move(x ? norm(*x - middle) : voxel / 2, 1);
-    if ((own[0] + own[1] + own[2]) % 2 == 0) {  // Every other voxel is dense enough.
-      splines_.features.push_back({x.value_or(middle), x ? feature_radius(function, *x, voxel) : voxel});
-    }
-    splines_.bounds.include(middle);
-    for (const auto& [i, j, k] : {own, other}) {
-      const std::size_t place = splines_.lattice.offset({i + 1, j + 1, k + 1});
-      if (!is_listed[place]) {
-        is_listed[place] = true;
-        beside.push_back({i, j, k});
+  for (const Run& voxels : sheets_in_turn(comm, with_rim)) {
+    for (std::size_t voxel = voxels.first; voxel < voxels.end; ++voxel) {
+      const auto [i, j, k] = with_rim.index(voxel);
+      const Lattice::Index at{i - 1, j - 1, k - 1};
+      const int material = volume_.at(at);
+      if (material != no_material) {
+        report.volumes[material] += voxel_volume;
+      }
+      for (int face = 0; face < 6; ++face) {
+        if (volume_.at(Lattice::across(at, face)) != material) {
+          beside.push_back(at);
+          break;
+        }
       }
     }
-  });
-  splines_.bounds = Box::around({splines_.bounds.low, splines_.bounds.high}, reach);
-
-  constexpr std::size_t least_samples = 1'000'000;
-  const std::size_t samples = least_samples / beside.size() + 1;
-  std::minstd_rand random;
+  }
+  constexpr double least_samples = 1e6;
+  const int samples =
+      static_cast<int>(least_samples / sum_over(comm, static_cast<double>(beside.size()))) + 1;
+  std::mt19937 random;
   std::uniform_real_distribution<double> offset(-0.5, 0.5);
-  for (std::size_t count = 0; count < samples * beside.size(); ++count) {
-    const auto& [i, j, k] = beside[count / samples];
-    const Vec3 x = lattice.position({i + offset(random), j + offset(random), k + offset(random)});
-    for (const auto& [material, sign] : {std::pair{volume.at({i, j, k}), -1}, {order[region_at(x)], 1}}) {
-      if (material != no_material) {
-        report.gains[material] += sign * std::abs(lattice.voxel_volume()) / static_cast<double>(samples);
+  std::optional<int> plane;
+  for (const auto& [i, j, k] : beside) {
+    if (std::exchange(plane, k) != k) {  // Each plane has its own points, on whatever rank.
+      random.seed(k + 1);
+    }
+    for (int count = 0; count < samples; ++count) {
+      const Vec3 x = lattice.position({i + offset(random), j + offset(random), k + offset(random)});
+      for (const auto& [material, sign] :
+           {std::pair{volume_.at({i, j, k}), -1}, {materials_[region_at(x)], 1}}) {
+        if (material != no_material) {
+          report.gains[material] += sign * voxel_volume / samples;
+        }
       }
     }
   }

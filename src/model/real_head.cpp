@@ -60,12 +60,27 @@ std::vector<std::array<int, 4>> Tetrahedra::connect() {
   return neighbours;
 }
 
+void Smoothing::sum_over_ranks(MPI_Comm comm) {
+  largest_move = max_over(comm, largest_move);
+  squared_moves = sum_over(comm, squared_moves);
+  area = sum_over(comm, area);
+  sum_in_place(comm, volumes);
+  sum_in_place(comm, gains);
+}
+
+Symmetric3<float> MeasuredTensors::stored_at(int origin, const Vec3& center) const {
+  if (!image) {
+    return values[origin];
+  }
+  const Lattice::Index voxel = image->voxel_of(center);
+  return image->holds(voxel) ? values[image->offset(voxel)] : Symmetric3<float>();
+}
+
 std::optional<Tensor> MeasuredTensors::at(int material, int origin, const Vec3& center) const {
-  const Lattice::Index voxel = image ? image->voxel_of(center) : Lattice::Index{};
-  if (values.empty() || factors[material] == 0 || (image && !image->holds(voxel))) {
+  if (values.empty() || factors[material] == 0) {
     return std::nullopt;
   }
-  const auto [xx, yy, zz, xy, xz, yz] = values[image ? image->offset(voxel) : origin];
+  const auto [xx, yy, zz, xy, xz, yz] = stored_at(origin, center);
   const double f = factors[material];
   return xx > 0 ? std::optional(Tensor{f * xx, f * yy, f * zz, f * xy, f * xz, f * yz}) : std::nullopt;
 }

@@ -20,6 +20,13 @@ SizeField SizeField::distance_to(const std::vector<Vec3>& points) {
   return SizeField(std::move(targets));
 }
 
+std::vector<SizeField::Target> SizeField::deciding_targets() const {
+  std::vector<Target> deciding;
+  std::copy_if(targets_.begin(), targets_.end(), std::back_inserter(deciding),
+               [&](const Target& target) { return !is_below(target.position, target.size); });
+  return deciding;
+}
+
 void SizeField::build(std::size_t node, std::size_t first, std::size_t end) {
   Node own;
   for (std::size_t k = first; k < end; ++k) {

@@ -286,12 +286,13 @@ class SurfaceLevelSets final : public LevelSets {
   Value at(int function, const Vec3& x) const override { return distances_[function].at(x); }
   Box bounds() const override { return bounds_; }
 
-  std::vector<Feature> features() const override {
+  std::vector<Feature> features(MPI_Comm comm) const override {
     std::vector<Feature> all;
     for (const SignedDistance& distance : distances_) {
       distance.add_features(all);
     }
-    return all;
+    const Run own = equal_run(comm, all.size());
+    return {all.data() + own.first, all.data() + own.end};
   }
 
  private:

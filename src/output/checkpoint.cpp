@@ -117,7 +117,9 @@ std::size_t Checkpoint::resume(const std::vector<std::string>& keys_of_frames) {
   for (end_ = file.tellg(); read_record(file, size, head, values); end_ = file.tellg()) {
     places_[head.key] = end_;
   }
-  return places_.size();
+  // The parts of a divided task have their number above bit 32 of the number of tasks.
+  return std::count_if(places_.begin(), places_.end(),
+                       [](const auto& record) { return record.first[2] < std::int64_t{1} << 32; });
 }
 
 std::vector<double> Checkpoint::load(const Key& key) const {

@@ -16,7 +16,6 @@
 #include "equipot/exact/exact.h"
 #include "equipot/input/case_file.h"
 #include "equipot/input/head/layout_record.h"
-#include "equipot/input/head/sharing.h"
 #include "equipot/linalg/petsc.h"
 #include "equipot/output/file_names.h"
 #include "equipot/output/layout_file.h"
@@ -26,21 +25,9 @@
 
 namespace equipot {
 namespace {
-/// The ranks agree on the outcome, since one machine may lack a file that the others have.
 Case read_case_on_all_ranks(const Arguments& arguments) {
   const StageTimer timer("input");
-  Case problem;
-  std::string failure;
-  try {
-    problem = read_case(arguments.case_file, arguments.overrides, rank_of(MPI_COMM_WORLD) == 0);
-  } catch (const InputError& error) {
-    failure = error.what();
-  }
-  failure = first_message(MPI_COMM_WORLD, failure);
-  if (!failure.empty()) {
-    throw InputError(failure);
-  }
-  share_from_anatomy(MPI_COMM_WORLD, problem);
+  Case problem = read_case(arguments.case_file, arguments.overrides, MPI_COMM_WORLD);
   const int ranks = size_of(MPI_COMM_WORLD);
   log_line(fmt::format("equipot {}: {} on {} rank{}", EQUIPOT_VERSION, arguments.case_file, ranks,
                        ranks == 1 ? "" : "s"));

@@ -27,33 +27,38 @@ bool is_on_periodic_side(const Statics& statics, const Mesh& mesh, const Boundar
 }  // namespace
 
 // The faces of all surfaces count as open, so that refinement hands them on.
-StaticsMesh mesh_simplices(const Statics& statics, int refinement, MPI_Comm comm) {
-  const Tetrahedra& whole = statics.simplices->mesh;
-  const std::vector<int> order =
-      curve_order(whole.cells.size(), [&](std::size_t k) { return whole.center(whole.cells[k]); });
-  StaticsMesh result;
-  result.list = std::make_unique<TetrahedronList>();
-  TetrahedronList& list = *result.list;
+OwnSimplices deal_simplices(const Statics& statics, MPI_Comm world, MPI_Comm group) {
+  const LabelledSimplices& given = *statics.simplices;
+  const Tetrahedra& mesh = given.mesh;
+  const Run run = equal_run(given.is_divided ? this_rank_alone : world, mesh.cells.size());
+  const CurveDeal deal(world, group, run.size(),
+                       [&](std::size_t k) { return mesh.center(mesh.cells[run.first + k]); });
+  OwnSimplices own;
+  TetrahedronList& list = own.list;
   list.dimension = statics.dimension;
-  std::vector<LabelledSimplices::Face> labels;
-  const auto start = [&](int rank) { return order.size() * rank / size_of(comm); };
-  for (std::size_t k = start(rank_of(comm)); k < start(rank_of(comm) + 1); ++k) {
-    Tetrahedra::Cell& cell = list.cells.emplace_back(listed_cell(whole, order[k])).topology;
+  list.cells = deal([&](std::size_t k) { return listed_cell(mesh, run.first + k); });
+  if (any_of_ranks(world, !mesh.edge_nodes.empty())) {
+    list.bulges = deal([&](std::size_t k) { return edge_bulges(mesh, run.first + k); });
+  }
+  for (const auto& faces : deal([&](std::size_t k) { return given.faces[run.first + k]; })) {
+    Tetrahedra::Cell& cell = list.cells[list.face_ids.size()].topology;
     std::array<int, 4>& ids = list.face_ids.emplace_back();
     cell.open_faces = 0;
     for (int face = 0; face < 4; ++face) {
-      if (const LabelledSimplices::Face& label = statics.simplices->faces[order[k]][face];
-          label.surface >= 0) {
+      if (faces[face].surface >= 0) {
         cell.open_faces |= 1 << face;
-        ids[face] = static_cast<int>(labels.size());
-        labels.push_back(label);
+        ids[face] = static_cast<int>(own.labels.size());
+        own.labels.push_back(faces[face]);
       }
     }
-    if (!whole.edge_nodes.empty()) {
-      list.bulges.push_back(edge_bulges(whole, order[k]));
-    }
   }
-  result.mesh = make_listed_mesh(comm, list, refinement);
+  return own;
+}
+
+StaticsMesh mesh_simplices(const Statics& statics, const OwnSimplices& own, int refinement, MPI_Comm comm) {
+  const std::vector<LabelledSimplices::Face>& labels = own.labels;
+  StaticsMesh result;
+  result.mesh = make_listed_mesh(comm, own.list, refinement);
   for (const BoundaryFace& face : result.mesh->boundary()) {
     if (labels[face.id].beyond < 0) {
       result.boundary.push_back(face);

@@ -36,7 +36,11 @@ constexpr double negligible_total = 1e-3;
 class StaticsStudy final : public Sweep {
  public:
   StaticsStudy(const Case& input, const Statics& statics, Tasks& tasks)
-      : Sweep(input, tasks), statics_(statics), words_(vocabulary(statics.physics)) {
+      : Sweep(input, tasks),
+        statics_(statics),
+        words_(vocabulary(statics.physics)),
+        simplices_(statics.simplices ? deal_simplices(statics, tasks.world(), tasks.comm())
+                                     : OwnSimplices()) {
     mesh(0);
   }
 
@@ -96,7 +100,7 @@ class StaticsStudy final : public Sweep {
     forces_.reset();
     meshed_.reset();
     meshed_.emplace(input(), statics_,
-                    statics_.simplices ? mesh_simplices(statics_, refinement, comm())
+                    statics_.simplices ? mesh_simplices(statics_, simplices_, refinement, comm())
                                        : mesh_bodies(input(), statics_, refinement, comm()));
     cells_ = static_cast<double>(meshed_->mesh->global_cell_count());
   }
@@ -236,6 +240,7 @@ class StaticsStudy final : public Sweep {
 
   const Statics& statics_;
   const Vocabulary& words_;
+  OwnSimplices simplices_;  // Of a mesh file.
   int refinement_ = 0;
   double cells_ = 0;
   double frequency_ = 0;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "equipot/base/parallel.h"
-#include "equipot/model/simplices.h"
 #include "equipot/solver/cost.h"
 
 namespace equipot {
@@ -15,8 +14,8 @@ constexpr double statics_overhead = 1.3;
 /// space the cells that reach to infinity are solved for as a whole.
 constexpr double plane_factor_bytes = 300;
 constexpr double open_plane_factor_bytes = 1500;
-/// Every rank holds a mesh that was read from a file.
-constexpr double bytes_per_listed_face = 100;
+/// A cell of a mesh file is held as it was read, and as it was dealt to its rank.
+constexpr double bytes_per_listed_cell = 250;
 
 }  // namespace
 
@@ -31,13 +30,13 @@ ProblemSize forecast_statics(const Case& input, const Statics& statics, const St
                        step.degree,
                        std::max<std::size_t>(1, statics.conductors.size()),
                        !input.frequencies.empty()};
-  const double held =
-      statics.simplices ? bytes_per_listed_face * static_cast<double>(statics.simplices->faces.size()) : 0;
+  const double listed =
+      statics.simplices ? bytes_per_listed_cell * cells / std::pow(2.0, statics.dimension * step.refinement)
+                        : 0;
   const bool has_planes = meshed.spans_scales && solver == SolverKind::multigrid;
   const double factor_bytes = statics.is_open ? open_plane_factor_bytes : plane_factor_bytes;
   const double factors = has_planes ? factor_bytes * forecast_unknowns(size) : 0;
-  return {cells, forecast_unknowns(size),
-          statics_overhead * forecast_bytes(size) + factors + held * size_of(mesh.comm()), held,
+  return {cells, forecast_unknowns(size), statics_overhead * forecast_bytes(size) + factors + listed, 0,
           std::fmax(1, static_cast<double>(input.frequencies.size()))};
 }
 

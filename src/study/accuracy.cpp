@@ -73,8 +73,8 @@ double resolution(const Approximation& approximation, const Discretisation& step
 /// One change alone shows no rate, and may be small by chance. It is believed only where the error falls
 /// steadily, as it does at rough edges and in real heads, and only at this share of the tolerance. Many
 /// sources do not all agree by chance, and half still allows for the slowest rate that any estimate assumes.
-double one_change_share(Edges edges, const Report& report) {
-  if (edges == Edges::graded && report.source_changes.size() >= many_sources) {
+double one_change_share(Edges edges, const Report& report, MPI_Comm sources) {
+  if (edges == Edges::graded && are_many(report.source_changes, sources)) {
     return 0.5;
   }
   return edges == Edges::rough || edges == Edges::graded ? 0.25 : 0;
@@ -133,7 +133,8 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
                     input.file.string(), objection));
   }
   const Edges edges = approximation.edges();
-  ErrorEstimator estimator(edges);
+  MPI_Comm sources = approximation.source_share().comm();
+  ErrorEstimator estimator(edges, sources);
   Report report;
   for (;;) {
     const double change = approximation.compute(step, report);
@@ -148,11 +149,12 @@ Report converge(MPI_Comm comm, Approximation& approximation, const Case& input) 
     } else {
       report.source_errors = estimator.add(resolution(approximation, step), report.source_changes,
                                            approximation.two_step_changes());
-      report.estimated_error = quantile_of(report.source_errors, input.accuracy.quantile);
+      report.estimated_error = quantile_of(report.source_errors, input.accuracy.quantile, sources);
       approximation.focus_on(report.source_errors);
     }
     log_step(report);
-    const double wanted = tolerance * (estimator.change_count() > 1 ? 1 : one_change_share(edges, report));
+    const double wanted =
+        tolerance * (estimator.change_count() > 1 ? 1 : one_change_share(edges, report, sources));
     if (input.accuracy.is_pinned() || (report.estimated_error && *report.estimated_error <= wanted)) {
       return report;
     }

@@ -1,6 +1,7 @@
 #include "equipot/study/error_estimate.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -102,7 +103,7 @@ double estimate_algebraic_error(const std::vector<double>& changes, const std::v
 // last change. With b = 0 that is the sum of the geometric series.
 std::vector<double> estimate_scattered_errors(const std::vector<double>& changes,
                                               const std::vector<double>& before,
-                                              const std::vector<double>& two_step_changes) {
+                                              const std::vector<double>& two_step_changes, MPI_Comm comm) {
   std::vector<double> cosines;
   for (std::size_t k = 0; k < changes.size(); ++k) {
     const double product = changes[k] * before[k];
@@ -111,16 +112,16 @@ std::vector<double> estimate_scattered_errors(const std::vector<double>& changes
                                   : 1);
   }
   const auto ratio_at = [&](double share) {
-    const double former = quantile_of(before, share);
-    return former > 0 ? quantile_of(changes, share) / former : slowest_rate;
+    const double former = quantile_of(before, share, comm);
+    return former > 0 ? quantile_of(changes, share, comm) / former : slowest_rate;
   };
   const double r =
       std::clamp(std::max(ratio_at(0.5), ratio_at(steady_quantile)), fastest_scattered_rate, slowest_rate);
-  const double cosine = std::clamp(quantile_of(cosines, 0.5), -r / (1 + r * r), 1.0);
+  const double cosine = std::clamp(quantile_of(cosines, 0.5, comm), -r / (1 + r * r), 1.0);
   const double fresh = (1 - r) * (1 - r) * (1 - cosine) / (1 - r + r * r + 2 * r * cosine);
   const double factor = scattered_margin * r / std::sqrt((1 - r) * (1 - r) + 2 * r * fresh);
 
-  const double least = least_share_of_median * quantile_of(changes, 0.5);
+  const double least = least_share_of_median * quantile_of(changes, 0.5, comm);
   std::vector<double> errors;
   for (std::size_t k = 0; k < changes.size(); ++k) {
     // One change is a single draw, which may be small by chance.
@@ -130,11 +131,40 @@ std::vector<double> estimate_scattered_errors(const std::vector<double>& changes
   return errors;
 }
 
-double quantile_of(std::vector<double> values, double share) {
-  EQUIPOT_ASSERT(!values.empty() && share > 0 && share <= 1);
-  const auto place = values.begin() + std::lround(std::ceil(share * static_cast<double>(values.size()))) - 1;
-  std::nth_element(values.begin(), place, values.end());
-  return *place;
+// The median of each rank's values is a candidate. The median of those, weighted by their numbers, rules out
+// a quarter of all values in each round (Saukas and Song 1999).
+double quantile_of(std::vector<double> values, double share, MPI_Comm comm) {
+  const auto count_all = [&](std::size_t own) { return sum_over(comm, static_cast<double>(own)); };
+  double place = std::ceil(share * count_all(values.size())) - 1;  // Among the values that are left.
+  EQUIPOT_ASSERT(place >= 0 && share <= 1);
+  if (any_of_ranks(comm, std::any_of(values.begin(), values.end(), [](double x) { return std::isnan(x); }))) {
+    return std::nan("");
+  }
+  for (;;) {
+    const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
+    std::nth_element(values.begin(), middle, values.end());
+    std::vector<std::array<double, 2>> medians = gather_to_all(
+        comm, std::vector{std::array{values.empty() ? 0 : *middle, static_cast<double>(values.size())}});
+    std::sort(medians.begin(), medians.end());
+    auto median = medians.begin();
+    for (double left = count_all(values.size()) / 2; (left -= (*median)[1]) > 0;) {
+      ++median;
+    }
+    const double pivot = (*median)[0];
+    const auto equal = std::partition(values.begin(), values.end(), [&](double x) { return x < pivot; });
+    const auto higher = std::partition(equal, values.end(), [&](double x) { return x == pivot; });
+    if (place < count_all(equal - values.begin())) {
+      values.erase(equal, values.end());
+    } else if (place -= count_all(higher - values.begin()); place >= 0) {
+      values.erase(values.begin(), higher);
+    } else {
+      return pivot;
+    }
+  }
+}
+
+bool are_many(const std::vector<double>& values, MPI_Comm comm) {
+  return sum_over(comm, static_cast<double>(values.size())) >= many_sources;
 }
 
 // One result shows no rate, since its changes scatter. So the rate is that of the typical change, and gives
@@ -144,9 +174,9 @@ std::vector<double> ErrorEstimator::add(double resolution, const std::vector<dou
   EQUIPOT_ASSERT(!resolutions_.empty() && (before_.empty() || before_.size() == changes.size()));
   resolutions_.push_back(resolution);
   const double typical =
-      typical_.emplace_back(quantile_of(changes, edges_ == Edges::graded ? steady_quantile : 1));
-  if (two_step_changes.size() >= many_sources) {
-    return estimate_scattered_errors(changes, std::exchange(before_, changes), two_step_changes);
+      typical_.emplace_back(quantile_of(changes, edges_ == Edges::graded ? steady_quantile : 1, comm_));
+  if (are_many(two_step_changes, comm_)) {
+    return estimate_scattered_errors(changes, std::exchange(before_, changes), two_step_changes, comm_);
   }
   double error = estimate_error(typical_);
   if (edges_ != Edges::none) {

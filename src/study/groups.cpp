@@ -19,6 +19,7 @@ class JoinedStudy final : public Study {
   std::pair<int, int> degrees() const override { return own_->degrees(); }
 
   double shrinkage() const override { return own_->shrinkage(); }
+  Share source_share() const override { return own_->source_share(); }
   std::vector<double> two_step_changes() const override { return own_->two_step_changes(); }
   void focus_on(const std::vector<double>& source_errors) override { own_->focus_on(source_errors); }
 

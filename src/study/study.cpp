@@ -14,31 +14,37 @@ namespace equipot {
 
 namespace {
 
-void publish_source_errors(const Case& input, const Report& report, Results& results) {
+void publish_source_errors(const Case& input, const Share& share, const Report& report, Results& results) {
   const std::vector<double>& errors = report.source_errors;
   if (errors.empty()) {
     return;
   }
   const Dipoles& dipoles = input.dipoles;
   const bool is_tms = input.study == StudyKind::tms;
-  Array array(dipoles.is_lead_field() && !is_tms ? std::vector<std::size_t>{dipoles.positions.size(), 3}
-                                                 : std::vector{dipoles.positions.size()});
+  const std::size_t each = is_tms ? 1 : dipoles.sources_at_each();
+  Array array(each > 1 ? std::vector{share.size(), each} : std::vector{share.size()});
   EQUIPOT_ASSERT(array.size() == errors.size());
   array.real = errors;
+  share.mark(array, 0);
   results.datasets.push_back(
       {is_tms ? "/points/estimated_error" : "/dipoles/estimated_error", "1", std::move(array)});
 
-  const std::size_t worst = std::max_element(errors.begin(), errors.end()) - errors.begin();
-  const double median = quantile_of(errors, 0.5);
-  const double most = quantile_of(errors, 0.95);
+  MPI_Comm comm = share.comm();
+  const double median = quantile_of(errors, 0.5, comm);
+  const double most = quantile_of(errors, 0.95, comm);
+  const auto own = std::max_element(errors.begin(), errors.end());
+  const double largest = max_over(comm, *own);
+  const std::size_t own_source = share.first() * each + (own - errors.begin());
+  const auto worst =
+      static_cast<std::size_t>(min_over(comm, *own < largest ? HUGE_VAL : static_cast<double>(own_source)));
   log_line(fmt::format(
       "Estimated errors of the {0}s: median {1:.1e}, 95th percentile {2:.1e}, worst {3:.1e} for {0} {4} at "
       "{5}",
-      is_tms ? "point" : "source", median, most, errors[worst], worst + 1,
+      is_tms ? "point" : "source", median, most, largest, worst + 1,
       input::shown(is_tms ? dipoles.positions[worst] : dipoles.source_position(worst), input.length_unit)));
   results.report.figures.insert(results.report.figures.end(), {{"estimated_error_median", median},
                                                                {"estimated_error_p95", most},
-                                                               {"estimated_error_worst", errors[worst]}});
+                                                               {"estimated_error_worst", largest}});
 }
 
 void publish_anatomy(const Case& input, const Report& report, Results& results) {
@@ -51,7 +57,7 @@ void publish_anatomy(const Case& input, const Report& report, Results& results) 
         "The estimate covers the solution in this anatomy, and not how well the segmentation matches the "
         "person.");
   }
-  if (*anatomy && (*anatomy)->smoothing) {
+  if ((*anatomy)->smoothing) {
     const Smoothing& smoothing = *(*anatomy)->smoothing;
     auto& figures = results.report.figures;
     figures.emplace_back("interface_move_rms", smoothing.typical_move() / input.length_unit.metres);
@@ -70,7 +76,7 @@ void publish_anatomy(const Case& input, const Report& report, Results& results) 
 Results compute_results(MPI_Comm comm, Study& study, const Case& input) {
   Report report = converge(comm, study, input);
   Results results = study.finish();
-  publish_source_errors(input, report, results);
+  publish_source_errors(input, study.source_share(), report, results);
   publish_anatomy(input, report, results);
   report.figures = std::move(results.report.figures);
   results.report = std::move(report);

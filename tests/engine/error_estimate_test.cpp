@@ -53,5 +53,19 @@ TEST(ScatteredErrors, CoverTheTrueOnesWithoutOverstatingThem) {
   }
 }
 
+TEST(Quantile, OfDividedValuesIsThatOfTheSortedWhole) {
+  std::vector<double> all = drawn_sequence(0.5, 0.5).changes;
+  std::fill_n(all.begin(), all.size() / 3, all.back());
+  const equipot::Run run = equal_run(MPI_COMM_WORLD, all.size());
+  std::vector<double> own(all.data() + run.first, all.data() + run.end);
+  own.resize(rank_of(MPI_COMM_WORLD) == 1 ? 0 : own.size());
+  all = gather_to_all(MPI_COMM_WORLD, own);
+  std::sort(all.begin(), all.end());
+  for (const double share : {1e-9, 0.1, 0.4, 0.5, 0.95, 1.0}) {
+    EXPECT_EQ(quantile_of(own, share, MPI_COMM_WORLD),
+              all.at(std::lround(std::ceil(share * static_cast<double>(all.size()))) - 1));
+  }
+}
+
 }  // namespace
 }  // namespace equipot

@@ -52,7 +52,7 @@ class BallWithSheet final : public LevelSets {
     const double height = r - 0.75;
     return {thickness / 2 - std::abs(height), x * (height > 0 ? -1 / r : 1 / r)};
   }
-  std::vector<Feature> features() const override { return {}; }
+  std::vector<Feature> features(MPI_Comm /*comm*/) const override { return {}; }
   double sampling_length() const override { return 1e-3; }  // No edge is short enough to be pierced.
   Box bounds() const override { return Box::around({Vec3(-1, -1, -1), Vec3(1, 1, 1)}); }
 

@@ -94,13 +94,12 @@ TEST(ForwardModel, FollowsTheSeriesAsTheSkullChanges) {
 // The cells of such a head are kept. Potentials are inversely proportional to a common factor of all
 // conductivities.
 TEST(ForwardModel, PotentialsInVoxelsScaleWithTheResistivity) {
-  Voxels cube{{{6, 6, 6}, {}, {Vec3(0.01, 0, 0), Vec3(0, 0.01, 0), Vec3(0, 0, 0.01)}},
-              std::vector<std::int16_t>(216, 0)};
-  std::fill_n(cube.materials.begin(), 72, 1);
+  std::vector<std::int16_t> materials(216, 0);
+  std::fill_n(materials.begin(), 72, 1);
+  const Voxels cube{{{6, 6, 6}, {}, {Vec3(0.01, 0, 0), Vec3(0, 0.01, 0), Vec3(0, 0, 0.01)}}, materials};
   const TriangleTree extent(Surface{{{0, 0, 0}, {0.06, 0, 0}, {0, 0.06, 0.06}}, {{0, 1, 2}}});
   Case head;
-  head.geometry =
-      rank_of(MPI_COMM_WORLD) == 0 ? std::make_shared<const RealHead>(RealHead{cube, extent, {}}) : Anatomy();
+  head.geometry = std::make_shared<const RealHead>(RealHead{cube, extent, {}});
   head.materials = {{"upper", 0.3, {}, {}}, {"lower", 0.05, {}, {}}};
   head.dipoles = {{{0.021, 0.032, 0.033}}, {{0, 1, 1}}};
   head.electrodes.sensors = {

@@ -10,8 +10,8 @@ target_compile_definitions(fuzz_parser PRIVATE _GLIBCXX_ASSERTIONS)
 target_link_options(fuzz_parser PRIVATE ${sanitizers} -fuse-ld=bfd)  # gold warns of every sanitizer symbol.
 
 # What the parsers call, but which reads no input.
-set(support_sources base/log model/chebyshev_box model/coil model/point_array model/real_head model/tms_coil
-                    model/triangles)
+set(support_sources base/log base/machine_list base/parallel model/chebyshev_box model/coil model/point_array model/real_head model/tms_coil
+                    model/triangle_tree model/triangles)
 list(TRANSFORM support_sources REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/src/\\1.cpp")
 add_library(fuzz_support OBJECT ${support_sources})
 target_include_directories(fuzz_support PUBLIC ${PROJECT_SOURCE_DIR}/include)

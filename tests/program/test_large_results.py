@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 
 from conftest import HEAD
+from test_pads_and_maps import CAP, voxel_positions
+from test_pads_and_maps import write_case as write_sphere
 
 
 def write_case(work, positions, moments=False, more=""):
@@ -34,7 +36,10 @@ def test_lead_fields_in_parts_meet_the_series(work, ranks, groups):
     work.succeed("run", "head.toml", "--set", f"solver.groups={groups}", ranks=ranks)
     for path, values in zip(paths, expected):
         assert gaps(work.dataset(path), values).max() < 0.01
-    assert work.dataset("dipoles/estimated_error").shape == (8001, 3)
+    estimates = work.dataset("dipoles/estimated_error")
+    assert estimates.shape == (8001, 3) and estimates.min() > 0
+    assert work.summary()["estimated_error_median"] == pytest.approx(np.median(estimates), rel=1e-9)
+    assert work.summary()["estimated_error"] == pytest.approx(estimates.max(), rel=1e-9)
     table = np.loadtxt(work.output / "meg_leadfield.csv", delimiter=",", skiprows=1,
                        usecols=range(4, 4 + 24003))
     assert table == pytest.approx(work.dataset("meg/leadfield").reshape(3, -1), rel=1e-9, abs=1e-20)
@@ -52,3 +57,22 @@ def test_complex_results_resume_in_other_parts_and_whole(work):
     assert "Resuming" in work.succeed("run", "head.toml", "--resume", ranks=3)
     for path, values in zip(paths, expected):
         assert abs(work.dataset(path) - values).max() < 1e-6 * abs(values).max()
+
+
+def test_maps_and_patches_in_parts_are_reciprocal_and_as_on_one_rank(work):
+    """The dipoles lie at the voxels of the map, and the surface and the point lie within one rank's part."""
+    cap = {**CAP["cap"], "currents": {"A": 1e-3, "C": -1e-3}}
+    write_sphere(work, **{**CAP, "cap": cap}, maps={"surface": "cortex.off", "tissues": "brain", "grid": 2.3},
+                 points={"rows": [[10, 20, 30]]}, dipoles={"grid": 2.3, "tissues": "brain"},
+                 accuracy={"degree": 2}, output={"fields": False, "basis": True})
+    paths = ("patches/leadfield", "maps/volume/basis", "maps/surface/basis", "points/basis",
+             "maps/volume/magnitude", "maps/surface/normal_component", "maps/volume/voxels")
+    work.succeed("run", "head.toml")
+    expected = [work.dataset(path) for path in paths]
+    assert expected[0].size > 1e6
+    assert work.call("run", "head.toml", "--time-limit", "0", ranks=2).status == 75
+    work.succeed("run", "head.toml", "--resume", "--set", "solver.groups=2", ranks=3)
+    for path, values in zip(paths, expected):
+        assert abs(work.dataset(path) - values).max() < 1e-6 * abs(values).max(), path
+    assert voxel_positions(work) == pytest.approx(work.dataset("dipoles/positions"), abs=1e-3)
+    assert np.quantile(gaps(-expected[1], expected[0]), 0.9) < 1e-3

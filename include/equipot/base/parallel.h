@@ -12,8 +12,22 @@
 
 namespace equipot {
 
+/// In place of a communicator: this rank by itself. The functions here then make no call of MPI, which need
+/// not have been started.
+inline const MPI_Comm this_rank_alone = MPI_COMM_NULL;  // NOLINT(misc-misplaced-const)
+
 int rank_of(MPI_Comm comm);
 int size_of(MPI_Comm comm);
+
+/// Consecutive indices.
+struct Run {
+  std::size_t first = 0, end = 0;
+  std::size_t size() const { return end - first; }
+};
+/// This rank's, if the ranks divide the indices below `count` evenly, in their order.
+Run equal_run(MPI_Comm comm, std::size_t count);
+/// Collective: the sum over the lower ranks.
+std::size_t count_before(MPI_Comm comm, std::size_t count);
 
 double sum_over(MPI_Comm comm, double value);
 double max_over(MPI_Comm comm, double value);
@@ -41,17 +55,18 @@ class PlainType {
 /// Where each of consecutive runs of the given lengths begins, and where the last one ends.
 std::vector<int> run_starts(const std::vector<int>& counts);
 
+/// The two steps of gather_to_all(), for items of any size.
+std::vector<int> gather_counts(MPI_Comm comm, std::size_t own);
+void gather_items(MPI_Comm comm, const void* own, const std::vector<int>& counts, std::size_t item_bytes,
+                  void* all);
+
 /// Every rank's items, in rank order, on every rank.
 template <typename Item>
 std::vector<Item> gather_to_all(MPI_Comm comm, const std::vector<Item>& mine) {
   static_assert(std::is_trivially_copyable_v<Item>);
-  const int count = static_cast<int>(mine.size());
-  std::vector<int> counts(size_of(comm));
-  MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, comm);
-  const std::vector<int> starts = run_starts(counts);
-  std::vector<Item> all(starts.back());
-  const PlainType type(sizeof(Item));
-  MPI_Allgatherv(mine.data(), count, type.get(), all.data(), counts.data(), starts.data(), type.get(), comm);
+  const std::vector<int> counts = gather_counts(comm, mine.size());
+  std::vector<Item> all(run_starts(counts).back());
+  gather_items(comm, mine.data(), counts, sizeof(Item), all.data());
   return all;
 }
 
@@ -59,6 +74,9 @@ std::vector<Item> gather_to_all(MPI_Comm comm, const std::vector<Item>& mine) {
 template <typename Item>
 std::vector<std::vector<Item>> send_to_ranks(MPI_Comm comm, const std::vector<std::vector<Item>>& outgoing) {
   static_assert(std::is_trivially_copyable_v<Item>);
+  if (comm == this_rank_alone) {
+    return outgoing;
+  }
   const int ranks = size_of(comm);
   std::vector<int> send_counts(ranks);
   std::vector<int> receive_counts(ranks);

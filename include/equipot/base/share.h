@@ -19,6 +19,8 @@ class Share {
   Share(std::size_t count, MPI_Comm comm);
 
   bool is_whole() const { return comm_ == MPI_COMM_NULL; }
+  /// The ranks that divide the items. It is this_rank_alone if the share is whole.
+  MPI_Comm comm() const { return comm_; }
   std::size_t count() const { return count_; }
   std::size_t first() const { return first_; }
   std::size_t size() const { return end_ - first_; }

@@ -16,8 +16,8 @@ namespace equipot {
 /// so that the change between steps holds every part of the error.
 class Grading {
  public:
-  /// `anatomy` is null if the cells follow the interfaces already. `radius` is the head's.
-  Grading(const Case& input, double radius, const LevelSets* anatomy);
+  /// Collective. `anatomy` is null if the cells follow the interfaces already. `radius` is the head's.
+  Grading(const Case& input, MPI_Comm comm, double radius, const LevelSets* anatomy);
 
   /// Whether an edge is too long at a scale. `focus` is empty, or has a further factor for the lengths around
   /// each source position. The test refers to this grading.

@@ -10,18 +10,22 @@
 
 #include "equipot/fem/batch.h"
 #include "equipot/fem/space.h"
+#include "equipot/fem/sphere_probes.h"
 #include "equipot/fem/vector_potential.h"
-#include "equipot/mesh/locator.h"
 #include "equipot/study/accuracy.h"
 
 namespace equipot {
 
-/// Every rank holds them all, for two steps.
+/// They are held for two steps. If they are many, the ranks of the world divide them by place, and all calls
+/// but take() are collective.
 class MapFields {
  public:
   /// For `count` real right-hand sides. The case, which need not have maps, must outlive it. `points` are
   /// read as well.
-  MapFields(const Case& input, std::size_t count, const std::vector<Vec3>& points = {});
+  MapFields(const Case& input, MPI_Comm world, std::size_t count, const std::vector<Vec3>& points = {});
+
+  /// For the stage whose tasks read() and take().
+  const Share& share() const { return share_; }
 
   /// Adds its memory to the forecast for a group of ranks.
   void add_forecast(MPI_Comm comm, ProblemSize& size) const;
@@ -52,18 +56,24 @@ class MapFields {
     double quantile = 1;
   };
 
+  const Vec3& place(std::size_t index) const;
+  /// This rank's places in a section, counted from its first place in the share.
+  Run own_run(const Section& section) const;
   double change_of(const Section& section) const;
+  Share share_of(const Section& section) const;
   Array fields_of(const Section& section, std::vector<std::size_t> leading) const;
 
   const FieldMaps* maps_;
   std::size_t count_;
-  std::vector<Vec3> places_;
+  int groups_;
+  std::vector<Vec3> points_;
   std::vector<Section> sections_;
-  std::optional<std::vector<LocatedPoint>> located_;
-  std::vector<Vec3> fields_, before_;  // [field * places + place]
+  Share share_;  // Of the maps' places, and then the points.
+  std::optional<SphereProbes> probes_;
+  std::vector<Vec3> fields_, before_;  // [field * this rank's places + place]
 };
 
 /// The datasets that say where the places of the case's maps are.
-void publish_map_places(const Case& input, Results& results);
+void publish_map_places(const Case& input, MPI_Comm world, Results& results);
 
 }  // namespace equipot

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "equipot/base/share.h"
 #include "equipot/fem/sphere_probes.h"
 #include "equipot/head/head_model.h"
 #include "equipot/model/results.h"
@@ -24,7 +25,7 @@ class MeshedHead {
   /// one before must be gone by then.
   bool select(int refinement);
   /// Makes the cells of later meshes smaller still at the sources that are far from the tolerance.
-  void focus_on(const std::vector<double>& source_errors);
+  void focus_on(const std::vector<double>& source_errors, const Share& share);
   /// It makes no mesh but the first of a head of shells.
   CellCount forecast(int refinement);
 

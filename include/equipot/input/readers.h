@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "equipot/base/parallel.h"
 #include "equipot/input/schema/entry.h"
 #include "equipot/input/schema/keys.h"
 #include "equipot/model/case.h"
@@ -17,9 +18,9 @@ struct GeometryKind {
   std::vector<KeyGroup> groups;  ///< Its keys, beside those that every case has.
   /// Fills in the study, the geometry, the sources and the sensors. The case already has its length unit.
   void (*read)(const Entry& root, Case& result);
-  /// A real head is too large for every rank to read. For one, `read` only sets the geometry to an empty
-  /// Anatomy, and this reads the head, its sources and its sensors on one rank.
-  void (*read_anatomy)(const Entry& root, Case& result) = nullptr;
+  /// The ranks read a real head together, within refuse_together(). For one, `read` only sets the geometry to
+  /// an empty Anatomy, and this reads the head, its sources and its sensors.
+  void (*read_anatomy)(const Entry& root, MPI_Comm comm, Case& result) = nullptr;
 };
 
 /// `format_version` and `length_unit`, with which case files and tool files begin.

@@ -1,8 +1,6 @@
 // Which cells of a mesh or a label volume belong to the conductor, and to which material.
 #pragma once
 
-#include <array>
-#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -24,15 +22,8 @@ struct TagUse {
 TagUse read_tags(const Entry& root, const std::map<int, std::size_t>& counts,
                  const std::map<std::string, int>& names, Case& result);
 
-/// Turns the tags of a mesh's cells into materials, drops the background, and refuses tags that nothing
-/// claims.
-void tag_cells(const Entry& root, const std::string& source, GmshFile& file, Case& result);
-
-/// The largest connected component, where cells connect through faces. Warns of the rest, the islands.
-/// `neighbours` gives those of a cell, padded with -1; `is_cell` leaves some of the indices out.
-std::vector<bool> main_body(const std::string& source, std::size_t count,
-                            const std::function<bool(int)>& is_cell,
-                            const std::function<std::array<int, 6>(int)>& neighbours,
-                            const std::function<std::string(int)>& place_of);
+/// Collective. Turns the tags of a mesh's cells into materials, drops the background, and refuses tags that
+/// nothing claims.
+void tag_cells(const Entry& root, MPI_Comm comm, const std::string& source, GmshFile& file, Case& result);
 
 }  // namespace equipot::input

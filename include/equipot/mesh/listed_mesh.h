@@ -9,12 +9,10 @@
 
 #include "equipot/mesh/mesh.h"
 #include "equipot/mesh/tetrahedron_part.h"
+#include "equipot/model/curve.h"
 #include "equipot/model/real_head.h"
 
 namespace equipot {
-
-/// Indices of cells along a space-filling curve, so that equal runs of them make a partition.
-std::vector<int> curve_order(std::size_t count, const std::function<Vec3(std::size_t)>& center);
 
 /// Names a node alike from all the cells that have it, on whatever rank.
 using NodeKey = std::array<int, 4>;

@@ -23,7 +23,7 @@ struct Magnetics;
 struct Statics;
 struct Stimulation;
 struct RealHead;
-/// A head of surfaces, tetrahedra or voxels. Rank 0 alone holds it; on the others this is null.
+/// A head of surfaces, tetrahedra or voxels.
 using Anatomy = std::shared_ptr<const RealHead>;
 
 struct LengthUnit {

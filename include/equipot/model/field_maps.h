@@ -1,5 +1,5 @@
 // The many places at which the electric field of patches or of a coil is wanted: the vertices of a cortex,
-// and the voxels of some tissues. Every rank holds them all. Lengths are metres.
+// and the voxels of some tissues. Every rank knows them all. Lengths are metres.
 #pragma once
 
 #include <cstddef>

@@ -29,8 +29,8 @@ class LevelSets {
   /// Of each region: an index into Case::materials, or no_material. There is one more than functions.
   virtual const std::vector<int>& materials() const = 0;
   virtual Value at(int function, const Vec3& x) const = 0;
-  /// They cover all interfaces, about as densely as the input does.
-  virtual std::vector<Feature> features() const = 0;
+  /// This rank's share. Together they cover all interfaces, about as densely as the input does.
+  virtual std::vector<Feature> features(MPI_Comm comm) const = 0;
   /// Samples this far apart find every sheet. Box::far if the features alone make the cells small enough for
   /// them.
   virtual double sampling_length() const { return Box::far; }

@@ -37,7 +37,10 @@ struct Tetrahedra {
   std::vector<Cell> cells;
   std::vector<std::array<int, 6>>
       edge_nodes;  ///< By Cell::origin, for quadratic cells, with -1 on a straight edge; else empty.
+  /// If this is a rank's part of a mesh: the index of each vertex in the whole. Else empty.
+  std::vector<int> node_numbers{};
 
+  int number_of(int vertex) const { return node_numbers.empty() ? vertex : node_numbers[vertex]; }
   Vec3 center(const Cell& cell) const;
   /// Removes the cells that have no material.
   void drop_background();
@@ -65,6 +68,11 @@ struct Lattice {
     return {static_cast<int>(offset % size[0]), static_cast<int>(offset / size[0] % size[1]),
             static_cast<int>(offset / size[0] / size[1])};
   }
+  /// The offsets in this rank's slab, which is an equal run of the planes across the last axis.
+  Run slab(MPI_Comm comm) const {
+    const Run planes = equal_run(comm, size[2]);
+    return {planes.first * offset({0, 0, 1}), planes.end * offset({0, 0, 1})};
+  }
   Vec3 position(const Vec3& at) const {
     return origin + steps[0] * at[0] + steps[1] * at[1] + steps[2] * at[2];
   }
@@ -82,16 +90,17 @@ struct Lattice {
 
 struct Voxels {
   Lattice lattice;
-  std::vector<std::int16_t> materials;
+  MachineList<std::int16_t> materials;
 
   int at(const Lattice::Index& index) const {
     return lattice.holds(index) ? materials[lattice.offset(index)] : no_material;
   }
 
-  /// Calls visit(index, face, material, beyond) for each face between two materials, from the higher one.
+  /// Calls visit(index, face, material, beyond) for each face between two materials, from the higher one, if
+  /// that is among `voxels`.
   template <typename Visit>
-  void for_each_interface(const Visit& visit) const {
-    for (std::size_t voxel = 0; voxel < materials.size(); ++voxel) {
+  void for_each_interface(const Run& voxels, const Visit& visit) const {
+    for (std::size_t voxel = voxels.first; voxel < voxels.end; ++voxel) {
       const int material = materials[voxel];
       const Lattice::Index index = material != no_material ? lattice.index(voxel) : Lattice::Index{};
       for (int face = 0; face < 6 && material != no_material; ++face) {
@@ -106,11 +115,13 @@ struct Voxels {
 /// Conductivities that vary from place to place, by the voxels of an image or by the tetrahedra of a mesh.
 struct MeasuredTensors {
   std::optional<Lattice> image;
-  std::vector<Symmetric3<float>> values;  ///< Zero where there is none. Empty if the head has none at all.
+  /// xx is zero where there is none, and negative where it is faulty. Those of tetrahedra are this rank's.
+  MachineList<Symmetric3<float>> values;
   /// By material: the factor that turns the values into S/m, or 0 if it keeps its own conductivity.
   std::vector<double> factors;
 
   /// `origin` is that of a tetrahedron.
+  Symmetric3<float> stored_at(int origin, const Vec3& center) const;
   std::optional<Tensor> at(int material, int origin, const Vec3& center) const;
 };
 
@@ -126,6 +137,8 @@ struct Smoothing {
     squared_moves += distance * distance * weight;
     area += weight;
   }
+  /// Collective: each rank has surveyed its part.
+  void sum_over_ranks(MPI_Comm comm);
   double typical_move() const { return std::sqrt(squared_moves / area); }  ///< The root mean square.
 };
 
@@ -137,6 +150,8 @@ struct RealHead {
   MeasuredTensors tensors{};
   std::shared_ptr<const LabelLevelSets> smooth_labels{};  ///< Of voxels, if the interfaces are smooth.
   std::optional<Smoothing> smoothing{};
+  /// Each rank that read the head has its own part of the tetrahedra. Else every rank has all of them.
+  bool is_divided = false;
 };
 
 }  // namespace equipot

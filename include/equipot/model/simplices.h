@@ -17,6 +17,8 @@ struct LabelledSimplices {
   /// A cell's material is its region. Triangles are the bases of tetrahedra that share their fourth vertex.
   Tetrahedra mesh;
   std::vector<std::array<Face, 4>> faces;  ///< Of each cell, opposite each vertex.
+  /// Each rank that read the mesh has its own part. Else every rank has all of it.
+  bool is_divided = false;
 };
 
 }  // namespace equipot

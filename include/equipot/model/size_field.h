@@ -25,6 +25,8 @@ class SizeField {
   double at(const Vec3& x, double most = Box::far) const { return search(x, most, 0); }
   /// Faster than at(), since it stops at the first target that decides it.
   bool is_below(const Vec3& x, double length) const { return search(x, length, length) < length; }
+  /// The targets that are not undercut by others. If all have one growth, these alone give the same field.
+  std::vector<Target> deciding_targets() const;
 
  private:
   struct Node {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "equipot/base/machine_list.h"
 #include "equipot/base/vector.h"
 
 namespace equipot {
@@ -30,6 +31,9 @@ struct Box {
   bool holds(const Vec3& x) const { return distance_to(x) == 0; }
 };
 
+/// Collective: the box around those of all ranks.
+Box box_of_ranks(MPI_Comm comm, const Box& own);
+
 struct Surface {
   std::vector<Vec3> vertices;
   std::vector<std::array<int, 3>> triangles;  ///< Anticlockwise, seen from the front.
@@ -42,6 +46,8 @@ struct Surface {
   /// Of length 1, or 0 for a vertex of no triangle.
   std::vector<Vec3> vertex_normals() const;
 };
+
+Vec3 nearest_on_triangle(const Vec3& x, const std::array<Vec3, 3>& corners);
 
 /// The multiple of `direction` that leads from `origin` into the triangle, if the line meets it.
 std::optional<double> line_crossing(const Vec3& origin, const Vec3& direction,
@@ -72,20 +78,43 @@ class TriangleTree {
   std::vector<int> near(const Box& box) const;
 
  private:
+  friend class TriangleForest;
   struct Node {
     Box box;
     int first = 0, count = 0;  // Of order_.
     int second_child = 0;      // None for a leaf. The first child is the next node.
   };
 
+  struct View;  // The searches, on lists that lie anywhere.
+
   void add_node(int first, int count, const std::vector<Vec3>& centers);
-  /// Visits the triangles in boxes whose `remoteness` is below `limit`, which `visit` may lower.
-  template <typename Remoteness, typename Visit>
-  void search(const Remoteness& remoteness, const double& limit, const Visit& visit) const;
+  View view() const;
 
   Surface surface_;
   std::vector<int> order_;
   std::vector<Node> nodes_;
+};
+
+/// The trees that the ranks have built of their own triangles, for all ranks to search. Each machine holds
+/// them once. The triangles are counted through the ranks.
+class TriangleForest {
+ public:
+  /// Collective.
+  TriangleForest(MPI_Comm comm, Surface own);
+
+  /// As those of Surface and TriangleTree.
+  Vec3 normal(int triangle) const;
+  SurfacePoint nearest(const Vec3& x, double reach, const std::function<bool(int triangle)>& accept) const;
+  std::pair<int, bool> seen_from(const Vec3& x) const;
+
+ private:
+  TriangleTree::View view(int tree) const;
+
+  int trees_;
+  MachineList<Vec3> vertices_;
+  MachineList<std::array<int, 3>> triangles_;
+  MachineList<int> order_;
+  MachineList<TriangleTree::Node> nodes_;
 };
 
 }  // namespace equipot

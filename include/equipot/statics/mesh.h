@@ -6,6 +6,7 @@
 
 #include "equipot/mesh/listed_mesh.h"
 #include "equipot/model/case.h"
+#include "equipot/model/simplices.h"
 #include "equipot/model/statics.h"
 
 namespace equipot {
@@ -23,15 +24,22 @@ struct SurfaceFace {
 
 /// A cell's material is its index into Statics::regions.
 struct StaticsMesh {
-  std::unique_ptr<TetrahedronList> list;  ///< That a mesh of simplices refers to.
   std::unique_ptr<Mesh> mesh;
   std::vector<BoundaryFace> boundary;  ///< With the periodic sides.
   std::vector<SurfaceFace> faces;      ///< Of this rank's cells, but none of periodic sides.
   bool spans_scales = false;           ///< As in its BodyLayout, if it has one.
 };
 
+/// This rank's cells of a mesh file. Their face ids count the labels.
+struct OwnSimplices {
+  TetrahedronList list;
+  std::vector<LabelledSimplices::Face> labels;
+};
+/// Collective over `world`: divides the cells among the ranks of each group.
+OwnSimplices deal_simplices(const Statics& statics, MPI_Comm world, MPI_Comm group);
+
 /// Collective.
 StaticsMesh mesh_bodies(const Case& input, const Statics& statics, int refinement, MPI_Comm comm);
-StaticsMesh mesh_simplices(const Statics& statics, int refinement, MPI_Comm comm);
+StaticsMesh mesh_simplices(const Statics& statics, const OwnSimplices& own, int refinement, MPI_Comm comm);
 
 }  // namespace equipot

@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include "equipot/base/share.h"
 #include "equipot/model/case.h"
 #include "equipot/model/results.h"
 #include "equipot/solver/solver.h"
@@ -49,6 +50,8 @@ class Approximation {
   /// largest relative change from the results before, if there were any. A study with sources also fills in
   /// the change of each.
   virtual double compute(const Discretisation& discretisation, Report& report) = 0;
+  /// The positions whose sources this rank has the changes and the errors of, here and in the report.
+  virtual Share source_share() const { return Share(); }
   /// Each source's relative change from the results of two steps before, if the study keeps those.
   virtual std::vector<double> two_step_changes() const { return {}; }
   /// Lets the steps that follow refine more where the sources' errors are large.

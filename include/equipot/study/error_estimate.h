@@ -3,6 +3,8 @@
 
 #include <vector>
 
+#include "equipot/base/parallel.h"
+
 namespace equipot {
 
 /// Lines on which the field is singular, so that the error falls only as a power of the resolution.
@@ -28,15 +30,19 @@ double estimate_algebraic_error(const std::vector<double>& changes, const std::v
 /// the last step, in the step before, and over both.
 std::vector<double> estimate_scattered_errors(const std::vector<double>& changes,
                                               const std::vector<double>& before,
-                                              const std::vector<double>& two_step_changes);
+                                              const std::vector<double>& two_step_changes,
+                                              MPI_Comm comm = this_rank_alone);
 
-/// The least value that this share of the values do not exceed.
-double quantile_of(std::vector<double> values, double share);
+/// Collective: the least value that this share of all ranks' values do not exceed.
+double quantile_of(std::vector<double> values, double share, MPI_Comm comm = this_rank_alone);
+/// Collective: whether all ranks together have values of many_sources.
+bool are_many(const std::vector<double>& values, MPI_Comm comm);
 
 /// Follows a study from step to step.
 class ErrorEstimator {
  public:
-  explicit ErrorEstimator(Edges edges) : edges_(edges) {}
+  /// The ranks of `comm` have divided the results among them, and its calls are collective.
+  explicit ErrorEstimator(Edges edges, MPI_Comm comm = this_rank_alone) : edges_(edges), comm_(comm) {}
 
   void add_first(double resolution) { resolutions_ = {resolution}; }
   /// From the relative change of each result that is judged on its own, such as a source's, to its error.
@@ -50,6 +56,7 @@ class ErrorEstimator {
 
  private:
   Edges edges_;
+  MPI_Comm comm_;
   std::vector<double> resolutions_;
   std::vector<double> typical_;  // The change that stands for all results, at each step after the first.
   std::vector<double> before_;   // The changes of the step before.

@@ -85,22 +85,26 @@ class EegStudy final : public Study {
     if (meg_) {
       meg_->compute(step_, is_likely_last(report), report, changes);
     }
-    changes = way_.share.gather(std::move(changes));
     if (edges() == Edges::none) {
       // At deep sources the elements are so good that the iteration leaves most of the error.
       const double share = way_.is_sketched ? sketched_change_per_residual : change_per_residual;
-      const double least = std::min(share * request(step_).tolerance, quantile_of(changes, 1));
+      const double least =
+          std::min(share * request(step_).tolerance, quantile_of(changes, 1, way_.share.comm()));
       for (double& change : changes) {
         change = std::max(change, least);
       }
     }
     report.source_changes = std::move(changes);
-    return quantile_of(report.source_changes, 1);
+    return quantile_of(report.source_changes, 1, way_.share.comm());
   }
+
+  Share source_share() const override { return way_.share; }
 
   std::vector<double> two_step_changes() const override { return two_step_changes_; }
 
-  void focus_on(const std::vector<double>& source_errors) override { head_.focus_on(source_errors); }
+  void focus_on(const std::vector<double>& source_errors) override {
+    head_.focus_on(source_errors, way_.share);
+  }
 
   Results finish() override {
     if (way_.is_sketched && results_.electrodes.empty()) {
@@ -133,7 +137,6 @@ class EegStudy final : public Study {
     if (model_->degrees().first == model_->degrees().second && input_.points.empty() && !meg_) {
       if (const Array older = std::exchange(older_, std::move(before)); !older.empty()) {
         add_eeg_changes(input_, way_.share, model_->radius(), now, older, sensors, two_step_changes_);
-        two_step_changes_ = way_.share.gather(std::move(two_step_changes_));
       }
     }
   }

@@ -15,6 +15,7 @@
 #include "equipot/head/map_fields.h"
 #include "equipot/head/meshed_head.h"
 #include "equipot/head/reciprocity.h"
+#include "equipot/head/stimulation/patch_lead_field.h"
 #include "equipot/head/stimulation/patch_response.h"
 #include "equipot/output/file_names.h"
 #include "equipot/study/sweep.h"
@@ -39,7 +40,7 @@ constexpr double negligible_tissue_field = 0.01;
 constexpr int highest_patch_order = 6;
 
 /// As in a Stage; the readings of the sweep are series 0.
-enum PatchSeries { galerkin_series = 1, montage_series, basis_series };
+enum PatchSeries { galerkin_series = 1, montage_series, basis_series, dipole_series };
 
 class StimulationStudy final : public Sweep {
  public:
@@ -61,10 +62,13 @@ class StimulationStudy final : public Sweep {
       }
     }
     if (input.maps && stimulation_.has_current()) {
-      montage_fields_.emplace(input, 1);
+      montage_fields_.emplace(input, tasks.world(), 1);
     }
     if (stimulation_.wants_basis) {
-      unit_fields_.emplace(input, patches_.size(), positions_of(input.points));
+      unit_fields_.emplace(input, tasks.world(), patches_.size(), positions_of(input.points));
+    }
+    if (count_patch_numbers(input) > most_undivided_numbers) {
+      lead_field_.emplace(input, tasks);
     }
   }
 
@@ -104,6 +108,12 @@ class StimulationStudy final : public Sweep {
       const auto unit = [&](std::size_t patch) { return unit_currents(patch); };
       change = std::max(change, compute_fields(basis_series, patches_.size(), unit, *unit_fields_));
     }
+    if (lead_field_) {
+      const auto read_batch = [&](std::size_t batch) {
+        return read_dipole_batch(batch, lead_field_->share());
+      };
+      change = std::max(change, lead_field_->compute(discretisation, dipole_series, read_batch));
+    }
     return change;
   }
 
@@ -111,6 +121,7 @@ class StimulationStudy final : public Sweep {
     set_up(first_frequency());
     Results results;
     publish_patches(results);
+    publish_dipoles(results);
     publish_outline(results);
     if (!input().points.empty()) {
       ResultTable table = point_table(results);
@@ -120,7 +131,7 @@ class StimulationStudy final : public Sweep {
         results.tables.push_back(std::move(table));
       }
     }
-    publish_map_places(input(), results);
+    publish_map_places(input(), tasks_.world(), results);
     if (montage_fields_) {
       montage_fields_->publish_fields({}, results);
     }
@@ -164,7 +175,8 @@ class StimulationStudy final : public Sweep {
 
   /// Whether each batch of solves is a task. Else each frequency is one, as in the checkpoints of 0.2.
   bool has_batch_tasks() const {
-    return input().frequencies.empty() && (input().maps || stimulation_.wants_basis || stimulation_.is_cap);
+    return input().frequencies.empty() &&
+           (input().maps || stimulation_.wants_basis || stimulation_.is_cap || lead_field_);
   }
 
   void release() {
@@ -240,7 +252,8 @@ class StimulationStudy final : public Sweep {
     };
     fields.begin_step();
     Report ignored;
-    tasks_.run({discretisation_, "batches of fields", Batch::count(count, false), solve, take, false, series},
+    tasks_.run({discretisation_, "batches of fields", Batch::count(count, false), solve, take, false, series,
+                fields.share()},
                ignored);
     return fields.change();
   }
@@ -304,26 +317,44 @@ class StimulationStudy final : public Sweep {
     readings[tissue_fields].floor = negligible_tissue_field * swing / model_->radius();
   }
 
-  /// The voltage that each dipole gives each patch against their average, by reciprocity.
-  void record_dipoles(Reading& reading) {
-    const Dipoles& dipoles = input().dipoles;
-    if (dipoles.source_count() == 0) {
-      return;
-    }
+  /// The voltage that each dipole gives each patch of a batch against their average, by reciprocity.
+  std::vector<double> read_dipole_batch(std::size_t batch, const Share& share) {
+    set_up(frequency_);
     const auto feed_patch = [&](std::size_t patch, const Load& load) {
       response_->add_load(unit_currents(patch), load);
     };
-    problem_->solve({patches_.size(), feed_patch}, [&](const NodalBatch& solutions) {
-      const Batch& batch = solutions.batch();
-      const std::size_t sources = dipoles.source_count();
-      const std::size_t start = reading.values.size();
-      reading.values.resize(start + (batch.end() - batch.first()) * sources);
-      BatchReadings::unpack(read_dipoles(problem_->space(), dipoles, head_.dipoles(), solutions,
-                                         Share(dipoles.positions.size())),
-                            sources, batch, [&](std::size_t source, std::size_t patch, Complex voltage) {
-                              reading.values[start + (patch - batch.first()) * sources + source] = voltage;
-                            });
+    std::vector<double> packed;
+    problem_->solve_batch({patches_.size(), feed_patch}, batch, [&](const NodalBatch& solutions) {
+      packed = read_dipoles(problem_->space(), input().dipoles, head_.dipoles(), solutions, share);
     });
+    return packed;
+  }
+
+  void record_dipoles(Reading& reading) {
+    const std::size_t sources = input().dipoles.source_count();
+    if (sources == 0 || lead_field_) {
+      return;
+    }
+    const bool is_complex = !input().frequencies.empty();
+    reading.values.resize(patches_.size() * sources);
+    for (std::size_t batch = 0; batch < Batch::count(patches_.size(), is_complex); ++batch) {
+      BatchReadings::unpack(read_dipole_batch(batch, Share(input().dipoles.positions.size())), sources,
+                            Batch(patches_.size(), is_complex, batch),
+                            [&](std::size_t source, std::size_t patch, Complex voltage) {
+                              reading.values[patch * sources + source] = voltage;
+                            });
+    }
+  }
+
+  void publish_dipoles(Results& results) {
+    const std::size_t positions = input().dipoles.positions.size();
+    if (lead_field_) {
+      lead_field_->publish(results);
+    } else if (input().dipoles.is_lead_field()) {
+      publish(dipole_voltages, "/patches/leadfield", "V/(A m)", {patches_.size(), positions, 3}, results);
+    } else {
+      publish(dipole_voltages, "/patches/potential", "V", {patches_.size(), positions}, results);
+    }
   }
 
   void publish_patches(Results& results) const {
@@ -349,13 +380,6 @@ class StimulationStudy final : public Sweep {
       add_scalar(patch_voltages, "/patches/", "voltage", "V", table, results);
     }
     add_matrix(patch_resistances, "/patches/", "resistance", "ohm", table, results);
-    const Dipoles& dipoles = input().dipoles;
-    if (dipoles.is_lead_field()) {
-      publish(dipole_voltages, "/patches/leadfield", "V/(A m)", {count, dipoles.positions.size(), 3},
-              results);
-    } else {
-      publish(dipole_voltages, "/patches/potential", "V", {count, dipoles.positions.size()}, results);
-    }
     results.name_lists.push_back({"/patches/names", table.names});
     results.tables.push_back(std::move(table));
   }
@@ -389,6 +413,7 @@ class StimulationStudy final : public Sweep {
   std::optional<PatchBasis> basis_;
   std::vector<Complex> galerkin_;  // Of the tissue alone.
   std::optional<PatchResponse> response_;
+  std::optional<PatchLeadField> lead_field_;
   std::optional<MapFields> montage_fields_,
       unit_fields_;  // Of the given currents, and of 1 A into each patch.
 };

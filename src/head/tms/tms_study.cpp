@@ -60,7 +60,7 @@ class CoilStudy : public Study {
   std::pair<int, int> degrees() const final { return model_->degrees(); }
   double shrinkage() const final { return model_->shrinkage(); }
   Edges edges() const final { return edges_of_head(input_, *model_); }
-  void focus_on(const std::vector<double>& point_errors) final { head_.focus_on(point_errors); }
+  void focus_on(const std::vector<double>& point_errors) final { head_.focus_on(point_errors, share_); }
 
   ProblemSize size(const Discretisation& step) override {
     return forecast_tms(input_, {tasks_.comm(), head_.forecast(step.refinement), step.degree, request(step)});
@@ -165,8 +165,10 @@ class TmsStudy final : public CoilStudy {
       const Array older = std::exchange(older_, std::move(before));
       two_step_changes_ = older.empty() ? std::vector<double>() : changes_from(older);
     }
-    return quantile_of(report.source_changes, 1);
+    return quantile_of(report.source_changes, 1, share().comm());
   }
+
+  Share source_share() const override { return share(); }
 
   std::vector<double> two_step_changes() const override { return two_step_changes_; }
 
@@ -191,7 +193,7 @@ class TmsStudy final : public CoilStudy {
       std::transform(changes.begin(), changes.end(), largest.begin(), largest.begin(),
                      [](double a, double b) { return std::max(a, b); });
     }
-    return share().gather(std::move(largest));
+    return largest;
   }
 
   std::optional<NodalBatch> solution_;  // Of a single placement, unless a checkpoint or another group had it.
@@ -204,7 +206,7 @@ class CoilMapStudy final : public CoilStudy {
  public:
   CoilMapStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
       : CoilStudy(input, std::move(model), tasks),
-        fields_(input, tms().placements.size(), input.dipoles.positions) {}
+        fields_(input, tasks.world(), tms().placements.size(), input.dipoles.positions) {}
 
   ProblemSize size(const Discretisation& step) override {
     ProblemSize size = CoilStudy::size(step);
@@ -225,14 +227,15 @@ class CoilMapStudy final : public CoilStudy {
     const auto take = [&](std::size_t batch, const std::vector<double>& values) {
       fields_.take(batch, values, -tms().current_rate);
     };
-    tasks().run({step, "blocks of solves", coils.batch_count(), solve, take}, report);
+    tasks().run({step, "blocks of solves", coils.batch_count(), solve, take, false, 0, fields_.share()},
+                report);
     return fields_.change();
   }
 
   Results finish() override {
     Results results;
     publish_tms(input(), share(), {}, results);
-    publish_map_places(input(), results);
+    publish_map_places(input(), tasks().world(), results);
     fields_.publish_fields(
         tms().has_placement_axis ? std::vector{tms().placements.size()} : std::vector<std::size_t>(),
         results);

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <limits>
-#include <numeric>
+#include <utility>
 
+#include "equipot/input/formats/mapped_file.h"
+#include "equipot/input/formats/number_index.h"
 #include "equipot/input/formats/scanner.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
@@ -13,36 +15,13 @@
 namespace equipot::input {
 namespace {
 
-/// Finds items by the numbers that the file gives them, which may have gaps and any order.
-class NumberIndex {
- public:
-  explicit NumberIndex(const std::vector<std::int64_t>& numbers = {}) {
-    for (const std::int64_t number : numbers) {
-      sorted_.emplace_back(number, sorted_.size());
-    }
-    std::sort(sorted_.begin(), sorted_.end());
-  }
-
-  /// -1 if there is none.
-  int find(std::int64_t number) const {
-    if (const auto guess = static_cast<std::size_t>(number) - 1;
-        guess < sorted_.size() && sorted_[guess].first == number) {
-      return sorted_[guess].second;
-    }
-    const auto place = std::lower_bound(sorted_.begin(), sorted_.end(), std::pair(number, 0));
-    return place != sorted_.end() && place->first == number ? place->second : -1;
-  }
-
- private:
-  std::vector<std::pair<std::int64_t, int>> sorted_;
-};
-
 class GmshParser {
  public:
-  GmshParser(Scanner& file, const std::string& field, bool with_facets)
-      : file_(file), wanted_field_(field), with_facets_(with_facets) {}
+  GmshParser(Scanner& file, const std::string& field, bool with_facets, const Turns& turns)
+      : file_(file), wanted_field_(field), with_facets_(with_facets), turns_(turns) {}
 
   GmshFile parse() {
+    file_.bytes(starts_with(file_.rest(), "\xEF\xBB\xBF") ? 3 : 0);
     if (!starts_with(file_.rest(), "$MeshFormat") && !starts_with(file_.rest(), "$Comments")) {
       file_.fail(
           "this is not a Gmsh mesh, which begins with $MeshFormat; save it as .msh, version 2.2 or 4.1");
@@ -54,7 +33,7 @@ class GmshParser {
       }
       const std::string end = "$End" + section.substr(1);
       if (!read_section(section)) {
-        file_.bytes(file_.rest().find(end));
+        file_.skip_to(end);
       }
       if (const std::string_view word = file_.word(); word != end) {
         file_.fail(
@@ -62,7 +41,7 @@ class GmshParser {
       }
     }
     std::vector<Tetrahedra::Cell>& cells = result_.mesh.cells;
-    if (cells.empty() && result_.facets[1].empty()) {
+    if (cell_count_ == 0 && result_.facets[1].empty()) {
       fail_at(file_.name(), 0,
               "the mesh has no tetrahedra; mesh its volumes, and give each a physical group");
     }
@@ -71,6 +50,7 @@ class GmshParser {
         cell.material = entities_[cell.origin];
       }
     }
+    result_.field.resize(cells.size() * result_.field_components);
     return std::move(result_);
   }
 
@@ -87,7 +67,9 @@ class GmshParser {
       file_.fail("the mesh is partitioned; save it whole, since equipot partitions it itself");
     } else if (section == "$Nodes") {
       is_old_ ? read_old_nodes() : read_nodes();
-      nodes_ = NumberIndex(node_numbers_);
+      if (const auto twice = nodes_.sort()) {
+        file_.fail(fmt::format("$Nodes lists node {} twice", *twice));
+      }
     } else if (section == "$Elements") {
       is_old_ ? read_old_elements() : read_elements();
     } else {
@@ -164,10 +146,16 @@ class GmshParser {
     }
   }
 
+  void read_position() {
+    if (const Vec3 x = file_.point(); turns_.owner(position_count_++) == turns_.rank) {
+      result_.mesh.nodes.push_back(x);
+    }
+  }
+
   void read_old_nodes() {
     for (std::size_t left = count_on_line("nodes"); left > 0; --left) {
-      node_numbers_.push_back(file_.integer());
-      result_.mesh.nodes.push_back(file_.point());
+      nodes_.add(file_.integer());
+      read_position();
     }
   }
 
@@ -186,10 +174,10 @@ class GmshParser {
       file_.integer();
       const std::int64_t parameters = file_.integer() != 0 ? dimension : 0;
       for (std::size_t left = count("nodes"); left > 0; --left) {
-        node_numbers_.push_back(size());
+        nodes_.add(size());
       }
-      while (result_.mesh.nodes.size() < node_numbers_.size()) {
-        result_.mesh.nodes.push_back(file_.point());
+      while (position_count_ < nodes_.count()) {
+        read_position();
         for (std::int64_t k = 0; k < parameters; ++k) {
           file_.real();
         }
@@ -264,11 +252,15 @@ class GmshParser {
     if (!is_cell) {
       return;
     }
-    Tetrahedra& mesh = result_.mesh;
-    if (!mesh.cells.empty() && mesh.edge_nodes.empty() != (type == 4)) {
+    if (std::exchange(cell_type_, type) != type && cell_count_ > 0) {
       file_.fail(fmt::format(
           "element {} differs in order from those before; make all linear or all quadratic", number));
     }
+    has_physical_tags_ = has_physical_tags_ || physical != 0;
+    if (turns_.owner(cell_count_++) != turns_.rank) {
+      return;
+    }
+    Tetrahedra& mesh = result_.mesh;
     mesh.cells.push_back(
         {{nodes[0], nodes[1], nodes[2], nodes[3]}, physical, static_cast<int>(mesh.cells.size()), 0});
     if (type == 11) {
@@ -276,7 +268,6 @@ class GmshParser {
     }
     result_.element_numbers.push_back(number);
     entities_.push_back(entity);
-    has_physical_tags_ = has_physical_tags_ || physical != 0;
   }
 
   bool read_field() {
@@ -300,7 +291,13 @@ class GmshParser {
     }
     std::size_t left = count_on_line("values");
     skip_lines(integers - 3);
-    const NumberIndex cells(result_.element_numbers);
+    NumberIndex cells;
+    for (const std::int64_t number : result_.element_numbers) {
+      cells.add(number);
+    }
+    if (const auto twice = cells.sort()) {
+      file_.fail(fmt::format("$Elements lists element {} twice, so the field cannot refer to it", *twice));
+    }
     result_.field_components = components;
     result_.field.resize(result_.mesh.cells.size() * components);
     for (; left > 0; --left) {
@@ -317,9 +314,11 @@ class GmshParser {
   Scanner& file_;
   const std::string& wanted_field_;
   bool with_facets_;
+  Turns turns_;
+  std::size_t position_count_ = 0, cell_count_ = 0;  // Of all ranks, so far.
+  std::int64_t cell_type_ = 0;
   bool is_old_ = true, is_binary_ = false, has_physical_tags_ = false;
   std::map<std::pair<int, int>, int> physical_of_;  // By dimension and entity.
-  std::vector<std::int64_t> node_numbers_;
   NumberIndex nodes_;
   std::vector<int> entities_;  // Of each cell.
   GmshFile result_;
@@ -327,12 +326,17 @@ class GmshParser {
 
 }  // namespace
 
-GmshFile parse_gmsh(const std::string& name, std::string bytes, const std::string& field, bool with_facets) {
-  bytes.erase(0, starts_with(bytes, "\xEF\xBB\xBF") ? 3 : 0);
-  Scanner file(name, std::move(bytes));
-  GmshFile result = GmshParser(file, field, with_facets).parse();
-  result.field.resize(result.mesh.cells.size() * result.field_components);
-  return result;
+GmshFile parse_gmsh(const std::string& name, std::string_view bytes, const std::string& field,
+                    bool with_facets) {
+  Scanner file(name, bytes);
+  return GmshParser(file, field, with_facets, {}).parse();
+}
+
+GmshFile read_gmsh_turns(const std::filesystem::path& file, const std::string& field, const Turns& turns,
+                         bool with_facets) {
+  const MappedFile mapped(file, limits::mesh_file_bytes);
+  Scanner scanner(file.string(), mapped.bytes(), [&] { mapped.release(); });
+  return GmshParser(scanner, field, with_facets, turns).parse();
 }
 
 }  // namespace equipot::input

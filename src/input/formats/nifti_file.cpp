@@ -29,17 +29,33 @@ class Unpacker {
     }
   }
 
-  /// Until `bytes` has the size. It grows with what the file has, not with what its header claims.
-  void fill(std::string& bytes, std::size_t size) {
+  /// Until `bytes` has the size. It grows with what the file has, not with what its header claims. `further`
+  /// bytes should follow these.
+  void fill(std::string& bytes, std::size_t size, std::size_t further = 0) {
     while (bytes.size() < size) {
       const std::size_t before = bytes.size();
-      const auto piece = static_cast<int>(std::min<std::size_t>(size - before, 1 << 22));
+      const auto piece = static_cast<int>(std::min(size - before, most_at_once));
       bytes.resize(before + piece);
       if (const int got = gzread(stream_.get(), &bytes[before], piece); got < piece) {
-        fail(got < 0
-                 ? "the compressed data are damaged"
-                 : fmt::format("{} more bytes should follow; is the file cut short?", size - before - got));
+        fail(got < 0 ? "the compressed data are damaged"
+                     : fmt::format("{} more bytes should follow; is the file cut short?",
+                                   size - before - got + further));
       }
+    }
+  }
+
+  /// Compressed bytes must be unpacked even if they are not kept.
+  void skip(std::size_t count, std::size_t further) {
+    std::error_code ignored;
+    if (gzdirect(stream_.get()) != 0 &&
+        gztell(stream_.get()) + count <= std::filesystem::file_size(name_, ignored) &&
+        gzseek(stream_.get(), static_cast<z_off_t>(count), SEEK_CUR) >= 0) {
+      return;
+    }
+    for (std::string piece; count > 0; count -= piece.size()) {
+      const std::size_t size = std::min(count, most_at_once);
+      piece.clear();
+      fill(piece, size, count - size + further);
     }
   }
 
@@ -56,6 +72,8 @@ class Unpacker {
   [[noreturn]] void fail(const std::string& problem) const { fail_at(name_, 0, problem); }
 
  private:
+  static constexpr std::size_t most_at_once = 1 << 20;
+
   std::string name_;
   std::unique_ptr<gzFile_s, int (*)(gzFile)> stream_;
 };
@@ -110,8 +128,8 @@ void place_lattice(Lattice& lattice, const Header& header, const Get& get) {
 }
 
 template <typename Header>
-void read_image(Unpacker& file, std::string& start, double metres, std::size_t most_components,
-                NiftiImage& image) {
+void read_header(Unpacker& file, std::string& start, double metres, std::size_t most_components,
+                 NiftiImage& image) {
   file.fill(start, sizeof(Header));
   const auto header = from_bytes<Header>(start.data(), false);
   const auto get = [&](auto field) {
@@ -170,13 +188,26 @@ void read_image(Unpacker& file, std::string& start, double metres, std::size_t m
                           limits::table_file_bytes));
   }
   file.fill(start, std::max(static_cast<std::size_t>(offset), sizeof(Header) + sizeof(nifti1_extender)));
-  file.fill(image.data, lattice.count() * image.components * image.value_bytes);
+}
+
+void read_values(Unpacker& file, NiftiImage& image) {
+  const std::size_t each = image.value_bytes;
+  const std::size_t before = image.voxels.first * each;
+  const std::size_t own = image.voxels.size() * each;
+  const std::size_t after = (image.lattice.count() - image.voxels.end) * each;
+  for (std::size_t left = image.components; left > 0; --left) {
+    const std::size_t further = (left - 1) * (before + own + after);
+    file.skip(before, own + after + further);
+    file.fill(image.data, image.data.size() + own, after + further);
+    file.skip(after, further);
+  }
   file.finish();
 }
 
 }  // namespace
 
-NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::size_t most_components) {
+NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::size_t most_components,
+                      MPI_Comm comm) {
   refuse_foreign_format(file);
   Unpacker stream(file);
   std::string start;
@@ -187,8 +218,10 @@ NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::siz
     const auto header_size = from_bytes<std::uint32_t>(start.data(), swapped);
     if (header_size == sizeof(nifti_1_header) || header_size == sizeof(nifti_2_header)) {
       (header_size == sizeof(nifti_1_header)
-           ? read_image<nifti_1_header>
-           : read_image<nifti_2_header>)(stream, start, metres, most_components, image);
+           ? read_header<nifti_1_header>
+           : read_header<nifti_2_header>)(stream, start, metres, most_components, image);
+      image.voxels = image.lattice.slab(comm);
+      read_values(stream, image);
       return image;
     }
   }

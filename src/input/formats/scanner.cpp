@@ -12,6 +12,8 @@ namespace {
 
 constexpr const char* cut_short = "the file ends too early; is it cut short?";
 
+constexpr std::size_t bytes_between_releases = 1 << 20;
+
 bool is_gap(char c) {
   return c == ' ' || c == '\n' || c == '\r' || c == '\t';
 }
@@ -53,8 +55,20 @@ std::string_view Scanner::bytes(std::size_t count) {
   if (count > rest().size()) {
     fail(cut_short);
   }
+  if (position_ - released_ >= bytes_between_releases) {
+    release_();
+    released_ = position_;
+  }
   position_ += count;
   return {bytes_.data() + position_ - count, count};
+}
+
+void Scanner::skip_to(std::string_view text) {
+  std::size_t place = std::string_view::npos;
+  while (place == std::string_view::npos) {
+    place = rest().substr(0, bytes_between_releases + text.size()).find(text);
+    bytes(std::min(place, bytes_between_releases));
+  }
 }
 
 std::int64_t Scanner::written_integer() {

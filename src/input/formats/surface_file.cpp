@@ -192,7 +192,9 @@ Surface parse_surface(const std::string& name, std::string bytes, double metres,
   // A binary STL may begin with "solid" too, but its count of triangles has a zero byte.
   const bool is_stl =
       !starts_with(bytes, "\xFF\xFE") && !starts_with(bytes, "\xFE\xFF") && bytes.find('\0', 80) < 84;
-  Scanner file(name, is_freesurfer || is_stl ? std::move(bytes) : decode_text(std::move(bytes), name));
+  const std::string content =
+      is_freesurfer || is_stl ? std::move(bytes) : decode_text(std::move(bytes), name);
+  Scanner file(name, content);
   (is_freesurfer ? parse_freesurfer : (is_stl ? parse_binary_stl : parse_text_surface))(file, surface);
   if (surface.triangles.empty()) {
     fail_at(name, 0, "the surface has no triangles");

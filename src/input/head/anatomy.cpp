@@ -3,10 +3,8 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <numeric>
-
 #include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/head/registration.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
@@ -18,44 +16,6 @@ constexpr Key interfaces_key{"geometry.interfaces", "text", "\"as_given\"",
                              "`as_given`: the facets or the faces of the voxels are the anatomy. `smooth`: "
                              "they are samples of a smooth "
                              "anatomy, which is what is solved. That is far more accurate for a head."};
-
-/// The triangles towards the air that hang together with the outermost one. The others are walls of cavities.
-Surface outer_surface(const Interfaces& interfaces) {
-  const Surface& all = interfaces.surface;
-  std::vector<int> groups(all.vertices.size());
-  std::iota(groups.begin(), groups.end(), 0);
-  const auto group_of = [&](int vertex) {
-    while (groups[vertex] != vertex) {
-      vertex = groups[vertex] = groups[groups[vertex]];
-    }
-    return vertex;
-  };
-  std::vector<std::array<int, 3>> exposed;
-  int outermost = -1;
-  for (std::size_t index = 0; index < all.triangles.size(); ++index) {
-    if (interfaces.materials[index][1] == no_material) {
-      for (const int vertex : exposed.emplace_back(all.triangles[index])) {
-        groups[group_of(vertex)] = group_of(exposed.back()[0]);
-        outermost =
-            outermost < 0 || all.vertices[vertex][0] > all.vertices[outermost][0] ? vertex : outermost;
-      }
-    }
-  }
-  Surface outer;
-  std::vector<int> renumbered(all.vertices.size(), -1);
-  for (const std::array<int, 3>& triangle : exposed) {
-    if (group_of(triangle[0]) == group_of(outermost)) {
-      for (int& vertex : outer.triangles.emplace_back(triangle)) {
-        if (renumbered[vertex] < 0) {
-          renumbered[vertex] = static_cast<int>(outer.vertices.size());
-          outer.vertices.push_back(all.vertices[vertex]);
-        }
-        vertex = renumbered[vertex];
-      }
-    }
-  }
-  return outer;
-}
 
 void log_smoothing(const Smoothing& smoothing, const Case& result) {
   const LengthUnit& unit = result.length_unit;
@@ -86,21 +46,27 @@ void expect_anatomy(const Entry& root, Case& result) {
   result.accuracy.tolerance = 1e-2;
 }
 
-void finish_anatomy(const Entry& root, RealHead head, Interfaces interfaces, GmshFile* mesh, Case& result) {
-  head.scalp = TriangleTree(outer_surface(interfaces));
+void finish_anatomy(const Entry& root, MPI_Comm comm, GivenHead given, Case& result) {
+  RealHead& head = given.head;
+  head.scalp = TriangleTree(outer_surface(given.interfaces));
   if (head.smoothing) {
     log_smoothing(*head.smoothing, result);
   }
-  const HeadFrame frame = read_head_frame(root, interfaces.frame, result);
-  head.tensors = read_tensors(root, head, frame, mesh, result);
+  const HeadFrame frame = read_head_frame(root, given.frame, result);
+  head.tensors = read_tensors(root, comm, head, frame, given.mesh, result);
   const Anatomy anatomy = std::make_shared<const RealHead>(std::move(head));
   result.geometry = anatomy;
-  FacetedHead faceted(std::move(interfaces), *anatomy, result);
+  FacetedHead faceted(std::holds_alternative<Voxels>(anatomy->body)
+                          ? voxel_facets(comm, *anatomy)
+                          : triangle_facets(std::move(given.interfaces)),
+                      given.grid_origin, *anatomy, result);
   faceted.frame = frame;
+  faceted.comm = comm;
   read_sources_and_sensors(root, faceted, result);
-  for (const Vec3& position : result.dipoles.positions) {
-    result.dipoles.surroundings.push_back({faceted.material_at(position), faceted.clearance(position)});
-  }
+  const std::vector<Vec3>& positions = result.dipoles.positions;
+  result.dipoles.surroundings = made_in_turns(comm, positions.size(), [&](std::size_t k) {
+    return Surroundings{faceted.material_at(positions[k]), faceted.clearance(positions[k])};
+  });
 }
 
 }  // namespace equipot::input

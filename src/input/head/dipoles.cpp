@@ -142,18 +142,19 @@ class Admission {
 
   void add(const GivenDipoles& given) {
     record_positions("dipoles", given.positions);
+    const std::vector<SourceSpace::Stray> strays = space_.strays(given.positions, remedy_ == Remedy::move);
+    auto stray = strays.begin();
     for (std::size_t k = 0; k < given.positions.size(); ++k) {
       ++count_;
       std::optional<Vec3> place = given.positions[k];
-      if (const std::string objection = space_.objection(*place); !objection.empty()) {
-        const std::string origin =
-            given.lines.empty() ? fmt::format(": vertex {}", k) : fmt::format(":{}", given.lines[k]);
-        strays_.push_back(
-            fmt::format("{}{}: the dipole at {} {}", given.source, origin, shown(*place, unit_), objection));
-        place = remedy_ == Remedy::move ? space_.moved_inside(*place) : std::nullopt;
+      if (stray != strays.end() && stray->index == k) {
+        place = stray++->place;
         if (remedy_ == Remedy::move && !place) {
-          throw InputError(strays_.back() +
+          throw InputError(complaint(given, k) +
                            ". No allowed place was found near it; lower dipoles.margin, or drop it");
+        }
+        if (++strays_ == 1 || remedy_ == Remedy::refuse) {
+          complaints_.push_back(complaint(given, k));
         }
       }
       if (place) {
@@ -173,36 +174,41 @@ class Admission {
   }
 
   void report() const {
-    if (strays_.empty()) {
+    if (strays_ == 0) {
       return;
     }
-    if (remedy_ == Remedy::refuse && strays_.size() > 1) {
-      std::for_each(strays_.begin(), strays_.end(), log_line);
+    if (remedy_ == Remedy::refuse && strays_ > 1) {
+      std::for_each(complaints_.begin(), complaints_.end(), log_line);
     }
     if (remedy_ == Remedy::refuse || dipoles_.positions.empty()) {
       throw InputError(
-          strays_.size() == 1
-              ? strays_[0]
-              : fmt::format("{}. In all, {} of the {} dipoles are misplaced{}", strays_[0], strays_.size(),
-                            count_,
-                            remedy_ == Remedy::refuse
-                                ? ", as the log lists; dipoles.outside can \"move\" or \"drop\" them"
-                                : ""));
+          strays_ == 1 ? complaints_[0]
+                       : fmt::format("{}. In all, {} of the {} dipoles are misplaced{}", complaints_[0],
+                                     strays_, count_,
+                                     remedy_ == Remedy::refuse
+                                         ? ", as the log lists; dipoles.outside can \"move\" or \"drop\" them"
+                                         : ""));
     }
     const double farthest = *std::max_element(dipoles_.moved.begin(), dipoles_.moved.end());
-    log_line(remedy_ == Remedy::drop
-                 ? fmt::format("Dropped {} of {} dipoles as misplaced", strays_.size(), count_)
-                 : fmt::format("Moved {} of {} dipoles into place, by up to {}", strays_.size(), count_,
-                               shown(farthest, unit_)));
+    log_line(remedy_ == Remedy::drop ? fmt::format("Dropped {} of {} dipoles as misplaced", strays_, count_)
+                                     : fmt::format("Moved {} of {} dipoles into place, by up to {}", strays_,
+                                                   count_, shown(farthest, unit_)));
   }
 
  private:
+  std::string complaint(const GivenDipoles& given, std::size_t k) const {
+    const std::string origin =
+        given.lines.empty() ? fmt::format(": vertex {}", k) : fmt::format(":{}", given.lines[k]);
+    return fmt::format("{}{}: the dipole at {} {}", given.source, origin, shown(given.positions[k], unit_),
+                       space_.objection(given.positions[k]));
+  }
+
   const SourceSpace& space_;
   Remedy remedy_;
   Dipoles& dipoles_;
   const LengthUnit& unit_;
-  std::size_t count_ = 0;
-  std::vector<std::string> strays_;
+  std::size_t count_ = 0, strays_ = 0;
+  std::vector<std::string> complaints_;  // Of all strays if they are refused, and else of the first.
 };
 
 std::vector<Vec3> grid_dipoles(const Entry& root, const Head& head, const SourceSpace& space,

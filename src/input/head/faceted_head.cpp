@@ -8,11 +8,10 @@
 
 namespace equipot::input {
 
-FacetedHead::FacetedHead(Interfaces interfaces, const RealHead& head, const Case& owner)
-    : tree_(std::move(interfaces.surface)),
-      materials_(std::move(interfaces.materials)),
-      functions_(std::move(interfaces.functions)),
-      grid_origin_(interfaces.grid_origin),
+FacetedHead::FacetedHead(std::unique_ptr<Facets> facets, const Vec3& grid_origin, const RealHead& head,
+                         const Case& owner)
+    : facets_(std::move(facets)),
+      grid_origin_(grid_origin),
       scalp_(head.scalp),
       box_(Box::around(scalp_.surface().vertices)),
       center_(head_center(scalp_.surface())),
@@ -40,14 +39,27 @@ Vec3 FacetedHead::nearest_smooth_point(int function, const Vec3& x, const Vec3& 
   return best;
 }
 
-SurfacePoint FacetedHead::nearest_interface(const Vec3& x, double reach,
-                                            const std::function<bool(int)>& accept) const {
-  SurfacePoint point = tree_.nearest(x, reach + largest_move_, accept);
-  if (smooth_ && point.triangle >= 0) {
-    point.position = nearest_smooth_point(functions_[point.triangle], x, point.position);
-    point.distance = norm(point.position - x);
+std::optional<Facets::Point> FacetedHead::nearest_interface(const Vec3& x, double reach,
+                                                            const Facets::Filter& accept) const {
+  std::optional<Facets::Point> point = facets_->nearest(x, reach + largest_move_, accept);
+  if (smooth_ && point) {
+    point->position = nearest_smooth_point(point->function, x, point->position);
+    for (Facets::Point rival :
+         facets_->rivals(x, std::min(reach, norm(point->position - x)) + largest_move_, accept)) {
+      rival.position = nearest_smooth_point(rival.function, x, rival.position);
+      // Within the regions of earlier functions, a zero set is no interface.
+      if (norm(rival.position - x) < norm(point->position - x) &&
+          smooth_->region_at(rival.position) >= rival.function) {
+        point = rival;
+      }
+    }
   }
-  return point.distance < reach ? point : SurfacePoint();
+  return point && norm(point->position - x) < reach ? point : std::nullopt;
+}
+
+double FacetedHead::clearance(const Vec3& x) const {
+  const std::optional<Facets::Point> point = nearest_interface(x, Box::far);
+  return point ? norm(point->position - x) : Box::far;
 }
 
 Vec3 FacetedHead::nearest_surface_point(const Vec3& x) const {
@@ -64,36 +76,31 @@ Vec3 FacetedHead::surface_point_along(const Vec3& direction) const {
 }
 
 int FacetedHead::material_at(const Vec3& x) const {
-  if (smooth_) {
-    return smooth_->materials()[smooth_->region_at(x)];
-  }
-  const auto [triangle, is_behind] = tree_.seen_from(x);
-  return triangle < 0 ? no_material : materials_[triangle][is_behind ? 0 : 1];
+  return smooth_ ? smooth_->materials()[smooth_->region_at(x)] : facets_->material_at(x);
 }
 
 std::optional<Head::Border> FacetedHead::nearest_border(const Vec3& x, const std::vector<bool>& region,
                                                         double reach) const {
   const auto holds = [&](int material) { return material != no_material && region[material]; };
-  const SurfacePoint point = nearest_interface(x, reach, [&](int triangle) {
-    return holds(materials_[triangle][0]) != holds(materials_[triangle][1]);
-  });
-  if (point.triangle < 0) {
+  const std::optional<Facets::Point> point =
+      nearest_interface(x, reach, [&](const Sides& sides) { return holds(sides[0]) != holds(sides[1]); });
+  if (!point) {
     return std::nullopt;
   }
-  Vec3 inwards = tree_.surface().normal(point.triangle) * (holds(materials_[point.triangle][0]) ? -1 : 1);
+  Vec3 inwards = point->normal * (holds(point->sides[0]) ? -1 : 1);
   if (smooth_) {
-    const Vec3 rising = smooth_->at(functions_[point.triangle], point.position).gradient;
-    const bool is_own = holds(smooth_->materials()[functions_[point.triangle]]);
+    const Vec3 rising = smooth_->at(point->function, point->position).gradient;
+    const bool is_own = holds(smooth_->materials()[point->function]);
     inwards = norm(rising) > 0 ? rising * (is_own ? 1 : -1) : inwards;
   }
-  return Border{point.position, inwards / norm(inwards)};
+  return Border{point->position, inwards / norm(inwards)};
 }
 
 std::string FacetedHead::objection_to_dipole(const Vec3& x) const {
   constexpr double rounding = 1e-7;
-  if (const int triangle = nearest_interface(x, rounding * radius()).triangle; triangle >= 0) {
+  if (const std::optional<Facets::Point> point = nearest_interface(x, rounding * radius())) {
     const auto name = [&](int side) {
-      const int material = materials_[triangle][side];
+      const int material = point->sides[side];
       return material == no_material ? "the air" : case_.materials[material].name;
     };
     return fmt::format("is on the interface of {} and {}, where its field is not defined; move it into one",
@@ -109,7 +116,7 @@ std::string FacetedHead::objection_to_dipole(const Vec3& x) const {
 // head.
 std::string FacetedHead::objection_to_point(const Vec3& x) const {
   constexpr double rounding = 1e-5;
-  return material_at(x) != no_material || tree_.nearest(x, rounding * radius() + largest_move_).triangle >= 0
+  return material_at(x) != no_material || facets_->nearest(x, rounding * radius() + largest_move_, {})
              ? ""
              : fmt::format(
                    "is {} outside the conductor, where only spheres and ellipsoids give a potential; "

@@ -121,13 +121,13 @@ Lattice read_map_grid(const Entry& root, const Head& head, const LengthUnit& uni
   const auto* anatomy = std::get_if<Anatomy>(&result.geometry);
   if (!entry && anatomy != nullptr && std::holds_alternative<Voxels>((*anatomy)->body)) {
     // The head's own lattice may be coarsened.
-    return read_nifti(geometry_file(root), geometry_unit(root, result).metres, 1).lattice;
+    return read_nifti(geometry_file(root), geometry_unit(root, result).metres, 1, head.comm).lattice;
   }
   if (!entry) {
     entry.fail("this key is missing; give the spacing of the voxels, or a NIfTI image whose grid they take");
   }
   if (entry.is(Value::Type::string) && !parse_number(entry.value().text)) {
-    return read_nifti(entry.file(), unit.metres, 1).lattice;
+    return read_nifti(entry.file(), unit.metres, 1, head.comm).lattice;
   }
   return cubic_map_grid(entry, head, unit);
 }

@@ -6,9 +6,11 @@
 
 #include "equipot/base/edge_table.h"
 #include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/head/anatomy.h"
 #include "equipot/input/head/maps.h"
-#include "equipot/input/schema/limits.h"
+#include "equipot/input/islands.h"
+#include "equipot/input/mesh_part.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
 #include "equipot/model/surface_level_sets.h"
@@ -16,186 +18,215 @@
 namespace equipot::input {
 namespace {
 
-class MeshChecks {
- public:
-  MeshChecks(GmshFile& file, std::string name, const LengthUnit& unit)
-      : file_(file), mesh_(file.mesh), name_(std::move(name)), unit_(unit) {}
+using Cell = Tetrahedra::Cell;
 
-  void check_shapes() const {
-    std::vector<const Tetrahedra::Cell*> folded;
-    for (const Tetrahedra::Cell& cell : mesh_.cells) {
-      const auto edge = [&](int k) { return node(cell, k, k) - node(cell, 0, 0); };
-      const double volume = dot(edge(1), cross(edge(2), edge(3)));
-      if (!(std::abs(volume) > 1e-13 * norm(edge(1)) * norm(edge(2)) * norm(edge(3)))) {
-        fail_at(name_, 0, describe(cell) + " has no volume; optimise the mesh");
+/// The node between two vertices of a cell, or the vertex itself.
+int node_between(const Tetrahedra& mesh, const Cell& cell, int a, int b) {
+  if (a == b) {
+    return cell.vertices[a];
+  }
+  const auto& edges = Tetrahedra::edges;
+  const std::array ends{std::min(a, b), std::max(a, b)};
+  return mesh.edge_nodes[cell.origin][std::find(edges.begin(), edges.end(), ends) - edges.begin()];
+}
+
+/// Whether the edges leave some vertex with the other handedness than the straight cell has there.
+bool is_folded(const Tetrahedra& mesh, const Cell& cell, double volume) {
+  const auto node = [&](int a, int b) { return mesh.nodes[node_between(mesh, cell, a, b)]; };
+  for (int a = 0; a < 4; ++a) {
+    const auto tangent = [&](int step) {
+      const int b = (a + step) % 4;
+      return node(a, b) * 4.0 - node(a, a) * 3.0 - node(b, b);
+    };
+    if (dot(tangent(1), cross(tangent(2), tangent(3))) * (a % 2 == 0 ? volume : -volume) <= 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
+std::string describe_cell(const GmshFile& file, const Cell& cell, const LengthUnit& unit) {
+  return fmt::format("element {} at {}", file.element_numbers[cell.origin],
+                     shown(file.mesh.center(cell), unit));
+}
+
+void check_shapes(MPI_Comm comm, const GmshFile& file, const std::string& name, const LengthUnit& unit) {
+  const Tetrahedra& mesh = file.mesh;
+  double folded = 0;
+  std::string example;
+  for (const Cell& cell : mesh.cells) {
+    const auto edge = [&](int k) { return mesh.nodes[cell.vertices[k]] - mesh.nodes[cell.vertices[0]]; };
+    const double volume = dot(edge(1), cross(edge(2), edge(3)));
+    if (!(std::abs(volume) > 1e-13 * norm(edge(1)) * norm(edge(2)) * norm(edge(3)))) {
+      fail_at(name, 0, describe_cell(file, cell, unit) + " has no volume; optimise the mesh");
+    }
+    if (!mesh.edge_nodes.empty() && is_folded(mesh, cell, volume) && ++folded == 1) {
+      example = describe_cell(file, cell, unit);
+    }
+  }
+  meet(comm);
+  folded = sum_over(comm, folded);
+  if (folded > 0) {
+    log_warning(
+        fmt::format("{}: {:.0f} curved cells fold over at a corner, such as {}; results there are "
+                    "unreliable until Gmsh's high-order optimiser mends them",
+                    name, folded, first_message(comm, example)));
+  }
+}
+
+/// Collective. Refuses cells that overlap, and drops the islands. Returns the material opposite each vertex
+/// of each cell, by its origin.
+std::vector<std::array<int, 4>> keep_main_body(MPI_Comm comm, GmshFile& file, const std::string& name,
+                                               const LengthUnit& unit) {
+  Tetrahedra& mesh = file.mesh;
+  std::vector<std::array<int, 4>> neighbours = mesh.connect();
+  DisjointSets joined(mesh.cells.size());
+  for (const Cell& cell : mesh.cells) {
+    for (const int other : neighbours[cell.origin]) {
+      joined.join(cell.origin, other >= 0 ? other : cell.origin);
+    }
+  }
+  const Islands islands(comm, mesh.cells.size(), std::move(joined),
+                        [&](std::size_t cell) { return mesh.center(mesh.cells[cell]); });
+  Surround surround = connect_parts(comm, mesh, std::move(neighbours), islands.pieces());
+  if (surround.overlapping) {
+    fail_at(name, 0,
+            describe_cell(file, mesh.cells[*surround.overlapping], unit) +
+                " overlaps another; is a volume in two physical groups?");
+  }
+  const std::vector<bool> kept = islands.main_body(std::move(surround.contacts), name, unit);
+  for (Cell& cell : mesh.cells) {
+    cell.material = kept[cell.origin] ? cell.material : no_material;
+  }
+  mesh.drop_background();
+  return std::move(surround.materials);
+}
+
+/// Those of this rank's cells, from the side of the higher material. A curved face counts as four flat ones.
+Interfaces mesh_interfaces(MPI_Comm comm, const Tetrahedra& mesh,
+                           const std::vector<std::array<int, 4>>& beyond) {
+  Interfaces found{{mesh.nodes, {}}, {}, {}, comm};
+  for (const Cell& cell : mesh.cells) {
+    for (int k = 0; k < 4; ++k) {
+      if (beyond[cell.origin][k] >= cell.material) {
+        continue;
       }
-      if (!mesh_.edge_nodes.empty() && is_folded(cell, volume)) {
-        folded.push_back(&cell);
+      const auto at = [&](int from, int to) { return node_between(mesh, cell, from, to); };
+      const int a = (k + 1) % 4;
+      int b = (k + 2) % 4;
+      int c = (k + 3) % 4;
+      const auto edge = [&](int end) { return mesh.nodes[at(end, end)] - mesh.nodes[at(a, a)]; };
+      if (dot(cross(edge(b), edge(c)), edge(k)) > 0) {
+        std::swap(b, c);
       }
-    }
-    if (!folded.empty()) {
-      log_warning(
-          fmt::format("{}: {} curved cells fold over at a corner, the first being {}; results there are "
-                      "unreliable until Gmsh's high-order optimiser mends them",
-                      name_, folded.size(), describe(*folded[0])));
-    }
-  }
-
-  /// Drops the islands, and returns the neighbours of the rest.
-  std::vector<std::array<int, 4>> connect() {
-    std::vector<std::array<int, 4>> neighbours = mesh_.connect();
-    for (std::size_t cell = 0; cell < neighbours.size(); ++cell) {
-      const auto [a, b, c, d] = neighbours[cell];
-      if (std::min({a, b, c, d}) < -1 || (a >= 0 && a == b)) {
-        fail_at(name_, 0,
-                describe(mesh_.cells[cell]) + " overlaps another; is a volume in two physical groups?");
+      std::vector<std::array<int, 3>>& triangles = found.surface.triangles;
+      if (mesh.edge_nodes.empty()) {
+        triangles.push_back({at(a, a), at(b, b), at(c, c)});
+      } else {
+        triangles.insert(triangles.end(), {{at(a, a), at(a, b), at(a, c)},
+                                           {at(b, b), at(b, c), at(a, b)},
+                                           {at(c, c), at(a, c), at(b, c)},
+                                           {at(a, b), at(b, c), at(a, c)}});
       }
+      found.materials.resize(triangles.size(), {cell.material, beyond[cell.origin][k]});
     }
-    const std::vector<bool> kept = main_body(
-        name_, neighbours.size(), [](int /*cell*/) { return true; },
-        [&](int cell) {
-          const auto [a, b, c, d] = neighbours[cell];
-          return std::array{a, b, c, d, -1, -1};
-        },
-        [&](int cell) { return shown(mesh_.center(mesh_.cells[cell]), unit_); });
-    if (std::find(kept.begin(), kept.end(), false) == kept.end()) {
-      return neighbours;
+  }
+  return found;
+}
+
+/// Collective: the flat interfaces of all ranks. `numbers` gets those of their vertices in the whole mesh.
+Interfaces whole_interfaces(const Tetrahedra& mesh, const Interfaces& own, std::vector<int>& numbers) {
+  std::vector<std::array<int, 3>> triangles = own.surface.triangles;
+  std::vector<int> used;
+  for (std::array<int, 3>& triangle : triangles) {
+    for (int& vertex : triangle) {
+      vertex = mesh.number_of(used.emplace_back(vertex));
     }
-    for (std::size_t cell = 0; cell < kept.size(); ++cell) {
-      mesh_.cells[cell].material = kept[cell] ? mesh_.cells[cell].material : no_material;
+  }
+  make_distinct(used);
+  std::vector<Vec3> positions;
+  for (int& vertex : used) {
+    positions.push_back(mesh.nodes[vertex]);
+    vertex = mesh.number_of(vertex);
+  }
+  numbers = used = gather_to_all(own.comm, used);
+  positions = gather_to_all(own.comm, positions);
+  make_distinct(numbers);
+  Interfaces whole{{std::vector<Vec3>(numbers.size()), gather_to_all(own.comm, triangles)},
+                   gather_to_all(own.comm, own.materials)};
+  for (std::size_t k = 0; k < used.size(); ++k) {
+    whole.surface.vertices[place_among(numbers, used[k])] = positions[k];
+  }
+  for (std::array<int, 3>& triangle : whole.surface.triangles) {
+    for (int& vertex : triangle) {
+      vertex = place_among(numbers, vertex);
     }
-    mesh_.drop_background();
-    return mesh_.connect();
   }
+  return whole;
+}
 
-  /// A curved face counts as four flat ones.
-  Interfaces interfaces(const std::vector<std::array<int, 4>>& neighbours) const {
-    Interfaces found{{mesh_.nodes, {}}, {}, {}};
-    for (std::size_t index = 0; index < neighbours.size(); ++index) {
-      const Tetrahedra::Cell& cell = mesh_.cells[index];
-      for (int k = 0; k < 4; ++k) {
-        const int beyond =
-            neighbours[index][k] < 0 ? no_material : mesh_.cells[neighbours[index][k]].material;
-        if (beyond >= cell.material) {
-          continue;
-        }
-        const int a = (k + 1) % 4;
-        int b = (k + 2) % 4;
-        int c = (k + 3) % 4;
-        const auto edge = [&](int end) { return node(cell, end, end) - node(cell, a, a); };
-        if (dot(cross(edge(b), edge(c)), edge(k)) > 0) {
-          std::swap(b, c);
-        }
-        const auto at = [&](int from, int to) { return node_index(cell, from, to); };
-        std::vector<std::array<int, 3>>& triangles = found.surface.triangles;
-        if (mesh_.edge_nodes.empty()) {
-          triangles.push_back({at(a, a), at(b, b), at(c, c)});
-        } else {
-          triangles.insert(triangles.end(), {{at(a, a), at(a, b), at(a, c)},
-                                             {at(b, b), at(b, c), at(a, b)},
-                                             {at(c, c), at(a, c), at(b, c)},
-                                             {at(a, b), at(b, c), at(a, c)}});
-        }
-        found.materials.resize(triangles.size(), {cell.material, beyond});
-      }
-    }
-    return found;
-  }
-
- private:
-  /// The node between two vertices of a cell, or the vertex itself.
-  int node_index(const Tetrahedra::Cell& cell, int a, int b) const {
-    if (a == b) {
-      return cell.vertices[a];
-    }
-    const auto& edges = Tetrahedra::edges;
-    const std::array ends{std::min(a, b), std::max(a, b)};
-    return mesh_.edge_nodes[cell.origin][std::find(edges.begin(), edges.end(), ends) - edges.begin()];
-  }
-  const Vec3& node(const Tetrahedra::Cell& cell, int a, int b) const {
-    return mesh_.nodes[node_index(cell, a, b)];
-  }
-
-  /// Whether the edges leave some vertex with the other handedness than the straight cell has there.
-  bool is_folded(const Tetrahedra::Cell& cell, double volume) const {
-    for (int a = 0; a < 4; ++a) {
-      const auto tangent = [&](int step) {
-        const int b = (a + step) % 4;
-        return node(cell, a, b) * 4.0 - node(cell, a, a) * 3.0 - node(cell, b, b);
-      };
-      if (dot(tangent(1), cross(tangent(2), tangent(3))) * (a % 2 == 0 ? volume : -volume) <= 0) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  std::string describe(const Tetrahedra::Cell& cell) const {
-    return fmt::format("element {} at {}", file_.element_numbers[cell.origin],
-                       shown(mesh_.center(cell), unit_));
-  }
-
-  const GmshFile& file_;
-  Tetrahedra& mesh_;
-  std::string name_;
-  const LengthUnit& unit_;
-};
-
-/// Makes the cells quadratic, with the edges of the interfaces as arcs. Where interfaces meet, they stay
-/// sharp.
-Smoothing curve_interfaces(Tetrahedra& mesh, const Interfaces& interfaces, std::size_t materials) {
-  const Surface& surface = interfaces.surface;
+/// Collective. Makes the cells quadratic, with the edges of the interfaces as arcs. Where interfaces meet,
+/// they stay sharp. A normal depends on several rings of facets, so each rank finds those of all interfaces.
+Smoothing curve_interfaces(Tetrahedra& mesh, const Interfaces& own, std::size_t materials) {
+  std::vector<int> numbers;
+  const Interfaces whole = whole_interfaces(mesh, own, numbers);
+  const Surface& surface = whole.surface;
   std::vector<Vec3> normals = smooth_normals(surface);
   std::vector<int> last_triangle(normals.size(), -1);
   for (std::size_t triangle = 0; triangle < surface.triangles.size(); ++triangle) {
     for (const int vertex : surface.triangles[triangle]) {
       const int other = std::exchange(last_triangle[vertex], static_cast<int>(triangle));
-      if (other >= 0 && interfaces.materials[other] != interfaces.materials[triangle]) {
+      if (other >= 0 && whole.materials[other] != whole.materials[triangle]) {
         normals[vertex] = {};
       }
     }
   }
+  std::vector<int> nodes(numbers.size());  // Of this rank, by the vertices of the interfaces.
+  std::transform(numbers.begin(), numbers.end(), nodes.begin(),
+                 [&](int number) { return place_among(mesh.node_numbers, number); });
   EdgeTable<int> middles;
   for (const std::array<int, 3>& corners : surface.triangles) {
     for (int k = 0; k < 3; ++k) {
-      if (const int a = corners[k], b = corners[(k + 1) % 3]; middles.find(a, b) < 0) {
-        middles.insert(a, b, static_cast<int>(mesh.nodes.size()));
-        mesh.nodes.push_back((mesh.nodes[a] + mesh.nodes[b]) * 0.5 +
-                             edge_bulge(mesh.nodes[a], mesh.nodes[b], normals[a], normals[b]));
+      const int a = corners[k];
+      const int b = corners[(k + 1) % 3];
+      if (nodes[a] >= 0 && nodes[b] >= 0 && middles.find(nodes[a], nodes[b]) < 0) {
+        middles.insert(nodes[a], nodes[b], static_cast<int>(mesh.nodes.size()));
+        mesh.nodes.push_back((surface.vertices[a] + surface.vertices[b]) * 0.5 +
+                             edge_bulge(surface.vertices[a], surface.vertices[b], normals[a], normals[b]));
       }
     }
   }
-  for (const Tetrahedra::Cell& cell : mesh.cells) {
+  for (const Cell& cell : mesh.cells) {
     mesh.edge_nodes.resize(std::max<std::size_t>(mesh.edge_nodes.size(), cell.origin + 1));
     for (int edge = 0; edge < 6; ++edge) {
       const auto [i, j] = Tetrahedra::edges[edge];
       mesh.edge_nodes[cell.origin][edge] = middles.value_or(cell.vertices[i], cell.vertices[j], -1);
     }
   }
-  return facet_smoothing(surface, interfaces.materials, normals, materials);
+  return facet_smoothing(surface, whole.materials, normals, materials);
 }
 
-void read_mesh_anatomy(const Entry& root, Case& result) {
-  const std::filesystem::path path = geometry_file(root);
-  GmshFile file =
-      parse_gmsh(path.string(), read_bytes(path, limits::mesh_file_bytes), tensor_field_name(root));
+void read_mesh_anatomy(const Entry& root, MPI_Comm comm, Case& result) {
+  const std::string name = geometry_file(root).string();
+  GmshFile file = read_gmsh_turns(name, tensor_field_name(root), {rank_of(comm), size_of(comm)});
   const double metres = geometry_unit(root, result).metres;
   for (Vec3& node : file.mesh.nodes) {
     node = node * metres;
   }
-  tag_cells(root, path.string(), file, result);
-  MeshChecks checks(file, path.string(), result.length_unit);
-  checks.check_shapes();
-  const std::vector<std::array<int, 4>> neighbours = checks.connect();
-  Interfaces interfaces = checks.interfaces(neighbours);
+  tag_cells(root, comm, name, file, result);
+  make_compact_parts(comm, file);
+  check_shapes(comm, file, name, result.length_unit);
+  const std::vector<std::array<int, 4>> beyond = keep_main_body(comm, file, name, result.length_unit);
+  Interfaces interfaces = mesh_interfaces(comm, file.mesh, beyond);
   std::optional<Smoothing> smoothing;
-  if (result.has_smooth_interfaces && file.mesh.edge_nodes.empty()) {
+  if (result.has_smooth_interfaces && !any_of_ranks(comm, !file.mesh.edge_nodes.empty())) {
     smoothing = curve_interfaces(file.mesh, interfaces, result.materials.size());
-    interfaces = checks.interfaces(neighbours);
+    interfaces = mesh_interfaces(comm, file.mesh, beyond);
   } else if (result.has_smooth_interfaces) {
     log_line("The cells are quadratic, so their interfaces count as smooth already.");
   }
-  finish_anatomy(root, {std::move(file.mesh), {}, {}, {}, smoothing}, std::move(interfaces), &file, result);
+  RealHead head{std::move(file.mesh), {}, {}, {}, smoothing, size_of(comm) > 1};
+  finish_anatomy(root, comm, {std::move(head), std::move(interfaces), {}, {}, &file}, result);
 }
 
 }  // namespace

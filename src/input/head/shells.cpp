@@ -191,12 +191,13 @@ void read_shells(const Entry& root, Case& result) {
 GeometryKind shells_kind() {
   const KeyGroup layers{
       "Layers", "", {layers_key, layer_material_key, layer_radius_key, semi_axes_key, layer_center_key}};
-  return {
-      "shells",
-      {layers, surface_keys(), interface_keys(), frame_keys(), tensor_keys(), material_keys(), dipole_keys(),
-       sensor_keys(), patch_keys(), map_keys(), coil_keys()},
-      read_shells,
-      [](const Entry& root, Case& result) { read_surface_layers(root, given_layers(root, result), result); }};
+  return {"shells",
+          {layers, surface_keys(), interface_keys(), frame_keys(), tensor_keys(), material_keys(),
+           dipole_keys(), sensor_keys(), patch_keys(), map_keys(), coil_keys()},
+          read_shells,
+          [](const Entry& root, MPI_Comm comm, Case& result) {
+            read_surface_layers(root, comm, given_layers(root, result), result);
+          }};
 }
 
 }  // namespace equipot::input

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "equipot/base/together.h"
 #include "equipot/input/schema/units.h"
+#include "equipot/model/real_head.h"
 
 namespace equipot::input {
 
@@ -52,6 +54,15 @@ std::optional<Vec3> SourceSpace::moved_inside(const Vec3& x) const {
   return shallow;
 }
 
+std::vector<SourceSpace::Stray> SourceSpace::strays(const std::vector<Vec3>& positions,
+                                                    bool are_moved) const {
+  const std::vector<std::size_t> indices = chosen_in_turns(
+      head_.comm, positions.size(), [&](std::size_t k) { return !objection(positions[k]).empty(); });
+  return made_in_turns(head_.comm, indices.size(), [&](std::size_t k) {
+    return Stray{indices[k], are_moved ? moved_inside(positions[indices[k]]) : std::nullopt};
+  });
+}
+
 std::vector<Vec3> SourceSpace::grid(double spacing) const {
   const Vec3 origin = head_.grid_origin();
   const Box box = head_.bounds();
@@ -61,17 +72,17 @@ std::vector<Vec3> SourceSpace::grid(double spacing) const {
     first[axis] = std::ceil((box.low[axis] - origin[axis]) / spacing);
     counts[axis] = static_cast<int>((box.high[axis] - box.low[axis]) / spacing) + 1;
   }
-  std::vector<Vec3> points;
-  for (int k = 0; k < counts[2]; ++k) {
-    for (int j = 0; j < counts[1]; ++j) {
-      for (int i = 0; i < counts[0]; ++i) {
-        const Vec3 x = origin + (first + Vec3(i, j, k)) * spacing;
-        if (is_allowed(head_.material_at(x)) && objection(x).empty()) {
-          points.push_back(x);
-        }
-      }
-    }
-  }
+  const Lattice box_points{counts, {}, {}};
+  const auto point = [&](std::size_t offset) {
+    const auto [i, j, k] = box_points.index(offset);
+    return origin + (first + Vec3(i, j, k)) * spacing;
+  };
+  const std::vector<std::size_t> chosen =
+      chosen_in_turns(head_.comm, box_points.count(), [&](std::size_t offset) {
+        return is_allowed(head_.material_at(point(offset))) && objection(point(offset)).empty();
+      });
+  std::vector<Vec3> points(chosen.size());
+  std::transform(chosen.begin(), chosen.end(), points.begin(), point);
   return points;
 }
 

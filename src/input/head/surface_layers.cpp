@@ -106,7 +106,8 @@ void refuse_surface_keys(const Entry& root) {
   }
 }
 
-void read_surface_layers(const Entry& root, const std::vector<GivenLayer>& layers, Case& result) {
+void read_surface_layers(const Entry& root, MPI_Comm comm, const std::vector<GivenLayer>& layers,
+                         Case& result) {
   const LengthUnit unit = geometry_unit(root, result);
   const Entry gap = root[minimum_gap_key];
   NestedSurfaces head;
@@ -146,13 +147,12 @@ void read_surface_layers(const Entry& root, const std::vector<GivenLayer>& layer
     }
   }
   Interfaces interfaces = layer_interfaces(head);
-  interfaces.frame = frame;
   RealHead anatomy{std::move(head)};
   if (result.has_smooth_interfaces) {
     anatomy.smoothing = facet_smoothing(interfaces.surface, interfaces.materials,
                                         smooth_normals(interfaces.surface), result.materials.size());
   }
-  finish_anatomy(root, std::move(anatomy), std::move(interfaces), nullptr, result);
+  finish_anatomy(root, comm, {std::move(anatomy), std::move(interfaces), frame, {}, nullptr}, result);
 }
 
 }  // namespace equipot::input

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/formats/nifti_file.h"
 #include "equipot/input/head/anatomy.h"
 #include "equipot/input/head/registration.h"
@@ -62,16 +63,11 @@ Tensor turned(const Tensor& t, const std::array<Vec3, 3>& axes) {
   return {entry(0, 0), entry(1, 1), entry(2, 2), entry(0, 1), entry(0, 2), entry(1, 2)};
 }
 
-/// Gives zero where there is none.
+/// This rank's: a slab of an image, or those of its tetrahedra. They are zero where there is none.
 struct RawTensors {
   std::optional<Lattice> image;
-  std::size_t count = 0;
+  Run indices;
   std::function<Tensor(std::size_t index)> get;
-
-  Tensor at(int origin, const Vec3& center) const {
-    const Lattice::Index voxel = image ? image->voxel_of(center) : Lattice::Index{};
-    return !image ? get(origin) : (image->holds(voxel) ? get(image->offset(voxel)) : Tensor());
-  }
 };
 
 const TransformKeys& tensor_transform() {
@@ -137,10 +133,10 @@ std::optional<AffineMap> image_to_head(const Entry& root, const HeadFrame& frame
   return tensor_transform().read(root, movable, frame, result.length_unit);
 }
 
-RawTensors image_tensors(const Entry& root, const HeadFrame& frame, const Case& result) {
+RawTensors image_tensors(const Entry& root, MPI_Comm comm, const HeadFrame& frame, const Case& result) {
   const Entry file = root[tensor_file_key];
-  const auto image =
-      std::make_shared<const NiftiImage>(read_nifti(file.file(), geometry_unit(root, result).metres, 9));
+  const auto image = std::make_shared<const NiftiImage>(
+      read_nifti(file.file(), geometry_unit(root, result).metres, 9, comm));
   if (image->components != 1 && image->components != 6 && image->components != 9) {
     file.fail(fmt::format("the image has {} values in each voxel; give 1, 6 or 9", image->components));
   }
@@ -158,7 +154,7 @@ RawTensors image_tensors(const Entry& root, const HeadFrame& frame, const Case& 
       axes[axis] = map->rotation()(axes[axis]);
     }
   }
-  return {lattice, lattice.count(), [image, layout, axes](std::size_t voxel) {
+  return {lattice, image->voxels, [image, layout, axes](std::size_t voxel) {
             return turned(gather_tensor(layout, [&](int k) { return image->value(voxel, k); }), axes);
           }};
 }
@@ -176,7 +172,8 @@ RawTensors field_tensors(const Entry& root, GmshFile* mesh) {
   }
   const std::size_t components = mesh->field_components;
   const auto values = std::make_shared<const std::vector<double>>(std::move(mesh->field));
-  return {std::nullopt, values->size() / components,
+  return {std::nullopt,
+          {0, values->size() / components},
           [values, components, layout = layout_of(root, components, false)](std::size_t origin) {
             return gather_tensor(layout, [&](int k) { return (*values)[origin * components + k]; });
           }};
@@ -188,14 +185,15 @@ bool is_usable(const Tensor& t) {
 
 using CellVisit = std::function<void(int material, int origin, const Vec3& center)>;
 
-/// Surfaces have no cells yet, so a grid of points stands for them.
-void for_each_cell(const RealHead& head, const CellVisit& visit) {
+/// Visits this rank's share. Surfaces have no cells yet, so a grid of points stands for them.
+void for_each_cell(MPI_Comm comm, const RealHead& head, const CellVisit& visit) {
   if (const auto* mesh = std::get_if<Tetrahedra>(&head.body)) {
     for (const Tetrahedra::Cell& cell : mesh->cells) {
       visit(cell.material, cell.origin, mesh->center(cell));
     }
   } else if (const auto* volume = std::get_if<Voxels>(&head.body)) {
-    for (std::size_t voxel = 0; voxel < volume->materials.size(); ++voxel) {
+    const Run slab = volume->lattice.slab(comm);
+    for (std::size_t voxel = slab.first; voxel < slab.end; ++voxel) {
       if (volume->materials[voxel] != no_material) {
         visit(volume->materials[voxel], 0, volume->lattice.center(volume->lattice.index(voxel)));
       }
@@ -205,7 +203,7 @@ void for_each_cell(const RealHead& head, const CellVisit& visit) {
     const Box box = Box::around(head.scalp.surface().vertices);
     const double step = box.longest_side() / 40;
     const Lattice grid{{40, 40, 40}, box.low, {Vec3(step, 0, 0), Vec3(0, step, 0), Vec3(0, 0, step)}};
-    for (std::size_t point = 0; point < grid.count(); ++point) {
+    for (std::size_t point = rank_of(comm); point < grid.count(); point += size_of(comm)) {
       const Vec3 x = grid.center(grid.index(point));
       const auto around = std::find_if(surfaces.begin(), surfaces.end(), [&](const TriangleTree& surface) {
         return surface.seen_from(x).second;
@@ -217,21 +215,24 @@ void for_each_cell(const RealHead& head, const CellVisit& visit) {
   }
 }
 
-void report_coverage(const Entry& root, const RealHead& head, const RawTensors& raw,
+void report_coverage(const Entry& root, MPI_Comm comm, const RealHead& head, const MeasuredTensors& tensors,
                      const std::vector<bool>& chosen, const std::vector<double>& own) {
   double cells = 0;
   double usable = 0;
   double faulty = 0;
   double logarithms = 0;  // Of the tensors' means over the materials' own.
-  for_each_cell(head, [&](int material, int origin, const Vec3& center) {
+  for_each_cell(comm, head, [&](int material, int origin, const Vec3& center) {
     if (chosen[material]) {
-      const Tensor t = raw.at(origin, center);
+      const Symmetric3<float> t = tensors.stored_at(origin, center);
       ++cells;
-      usable += is_usable(t) ? 1 : 0;
-      faulty += !is_usable(t) && (t.xx != 0 || t.yy != 0 || t.zz != 0) ? 1 : 0;
-      logarithms += is_usable(t) ? std::log(t.mean() / own[material]) : 0;
+      usable += t.xx > 0 ? 1 : 0;
+      faulty += t.xx < 0 ? 1 : 0;
+      logarithms += t.xx > 0 ? std::log(t.mean() / own[material]) : 0;
     }
   });
+  for (double* sum : {&cells, &usable, &faulty, &logarithms}) {
+    *sum = sum_over(comm, *sum);
+  }
   if (usable <= faulty) {
     root[tensors_key].fail(
         faulty > 0 ? "most tensors are not positive definite; check geometry.tensors.order"
@@ -270,30 +271,34 @@ std::string tensor_field_name(const Entry& root) {
   return root[tensor_field_key] ? root[tensor_field_key].text() : "";
 }
 
-MeasuredTensors read_tensors(const Entry& root, const RealHead& head, const HeadFrame& frame, GmshFile* mesh,
-                             const Case& result) {
+MeasuredTensors read_tensors(const Entry& root, MPI_Comm comm, const RealHead& head, const HeadFrame& frame,
+                             GmshFile* mesh, const Case& result) {
   if (!tensor_table(root)) {
     return {};
   }
   const RawTensors raw = one_of({root[tensor_file_key], root[tensor_field_key]}) == 0
-                             ? image_tensors(root, frame, result)
+                             ? image_tensors(root, comm, frame, result)
                              : field_tensors(root, mesh);
   const std::vector<bool> chosen = material_set(root[tensor_materials_key], result);
   std::vector<double> own;
   for (const Material& material : result.materials) {
     own.push_back(std::cbrt(conductivity_tensor(material, {}).determinant()));
   }
-  report_coverage(root, head, raw, chosen, own);
   const bool normalize = root[normalize_key].boolean();
-  MeasuredTensors tensors{raw.image, std::vector<Symmetric3<float>>(raw.count), {}};
-  for (std::size_t index = 0; index < raw.count; ++index) {
-    if (const Tensor t = raw.get(index); is_usable(t)) {
+  std::vector<Symmetric3<float>> values(raw.indices.size());
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    if (const Tensor t = raw.get(raw.indices.first + k); is_usable(t)) {
       const auto entry = [size = normalize ? std::cbrt(t.determinant()) : 1](double value) {
         return static_cast<float>(value / size);
       };
-      tensors.values[index] = {entry(t.xx), entry(t.yy), entry(t.zz), entry(t.xy), entry(t.xz), entry(t.yz)};
+      values[k] = {entry(t.xx), entry(t.yy), entry(t.zz), entry(t.xy), entry(t.xz), entry(t.yz)};
+    } else if (t.xx != 0 || t.yy != 0 || t.zz != 0) {
+      values[k].xx = -1;
     }
   }
+  meet(comm);
+  MeasuredTensors tensors{raw.image, {raw.image ? comm : this_rank_alone, std::move(values)}, {}};
+  report_coverage(root, comm, head, tensors, chosen, own);
   for (std::size_t material = 0; material < own.size(); ++material) {
     tensors.factors.push_back(chosen[material] ? (normalize ? own[material] : 1) : 0);
   }

@@ -4,10 +4,13 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "equipot/base/halo.h"
 #include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/formats/nifti_file.h"
 #include "equipot/input/head/anatomy.h"
 #include "equipot/input/head/maps.h"
+#include "equipot/input/islands.h"
 #include "equipot/input/schema/limits.h"
 #include "equipot/input/schema/text.h"
 #include "equipot/input/schema/units.h"
@@ -36,22 +39,48 @@ int label_at(const NiftiImage& image, std::size_t voxel, const std::string& name
   return std::isnan(value) ? 0 : static_cast<int>(std::lround(value));
 }
 
-Voxels read_labels(const Entry& root, const std::string& name, ImagingFrame& frame, Case& result) {
-  const NiftiImage image = read_nifti(name, geometry_unit(root, result).metres, 1);
+/// A rank's slab of a volume.
+struct Slab {
+  Lattice lattice;
+  std::vector<std::int16_t> materials;
+};
+
+/// Calls visit(label, length) for each run of equal labels in this rank's slab.
+template <typename Visit>
+void for_each_run(const NiftiImage& image, const std::string& name, const Visit& visit) {
+  for (std::size_t first = image.voxels.first, end = first; first < image.voxels.end; first = end) {
+    const int label = label_at(image, first, name);
+    const double value = image.value(first);
+    for (++end; end < image.voxels.end && image.value(end) == value;) {
+      ++end;
+    }
+    visit(label, end - first);
+  }
+}
+
+Slab read_labels(const Entry& root, MPI_Comm comm, const std::string& name, ImagingFrame& frame,
+                 Case& result) {
+  const NiftiImage image = read_nifti(name, geometry_unit(root, result).metres, 1, comm);
   frame.kind = image.is_oriented ? ImagingFrame::Kind::scanner_ras : ImagingFrame::Kind::unknown;
-  Voxels volume{image.lattice, std::vector<std::int16_t>(image.lattice.count())};
   std::map<int, std::size_t> counts;
-  for (std::size_t voxel = 0; voxel < volume.materials.size(); ++voxel) {
-    ++counts[label_at(image, voxel, name)];
+  const auto check_count = [&] {
     if (counts.size() > limits::labels) {
       fail_at(name, 0,
               fmt::format("the image has over {} different values; give a segmentation", limits::labels));
     }
-  }
+  };
+  for_each_run(image, name, [&](int label, std::size_t length) {
+    counts[label] += length;
+    check_count();
+  });
+  counts = summed_counts(comm, counts);
+  const bool has_corner = image.voxels.first == 0 && image.voxels.end > 0;
+  const double corner = sum_over(comm, has_corner ? label_at(image, 0, name) : 0);
+  check_count();
   const TagUse use = read_tags(root, counts, {}, result);
   std::vector<std::string> lost;
   for (const int label : use.unclaimed) {
-    if (label != 0 && label != label_at(image, 0, name)) {  // The corner is plainly air.
+    if (label != 0 && label != corner) {  // The corner is plainly air.
       lost.push_back(fmt::format("{} ({} voxels)", label, counts[label]));
     }
   }
@@ -62,10 +91,12 @@ Voxels read_labels(const Entry& root, const std::string& name, ImagingFrame& fra
                     "meant, list them in geometry.background",
                     name, listed(lost, "and")));
   }
-  for (std::size_t voxel = 0; voxel < volume.materials.size(); ++voxel) {
-    volume.materials[voxel] = static_cast<std::int16_t>(use.materials.at(label_at(image, voxel, name)));
-  }
-  return volume;
+  Slab slab{image.lattice, {}};
+  slab.materials.reserve(image.voxels.size());
+  for_each_run(image, name, [&](int label, std::size_t length) {
+    slab.materials.insert(slab.materials.end(), length, static_cast<std::int16_t>(use.materials.at(label)));
+  });
+  return slab;
 }
 
 /// Calls visit(index) for the n^3 voxels from `first` on.
@@ -77,18 +108,21 @@ void for_each_in_cube(const Index& first, int n, const Visit& visit) {
 }
 
 /// A cell is tissue if half of it is. A tie goes to the poorer conductor, which keeps a thin skull closed.
-Voxels coarsened(const Voxels& fine, int n, const std::vector<double>& conductivities) {
-  Voxels coarse;
+Slab coarsened(MPI_Comm comm, Slab slab, int n, const std::vector<double>& conductivities) {
+  meet(comm);
+  const Voxels fine{slab.lattice, {comm, std::move(slab.materials)}};
+  Slab coarse;
   coarse.lattice.origin = fine.lattice.position(Vec3(1, 1, 1) * ((n - 1) / 2.0));
   for (int axis = 0; axis < 3; ++axis) {
     coarse.lattice.size[axis] = (fine.lattice.size[axis] + n - 1) / n;
     coarse.lattice.steps[axis] = fine.lattice.steps[axis] * n;
   }
-  coarse.materials.assign(coarse.lattice.count(), no_material);
+  const Run own = coarse.lattice.slab(comm);
+  coarse.materials.assign(own.size(), no_material);
   std::vector<int> inside;
   std::vector<int> votes(conductivities.size(), 0);
   for (std::size_t cell = 0; cell < coarse.materials.size(); ++cell) {
-    const auto [i, j, k] = coarse.lattice.index(cell);
+    const auto [i, j, k] = coarse.lattice.index(own.first + cell);
     inside.clear();
     for_each_in_cube({i * n, j * n, k * n}, n, [&](const Index& at) {
       if (fine.at(at) != no_material) {
@@ -108,28 +142,54 @@ Voxels coarsened(const Voxels& fine, int n, const std::vector<double>& conductiv
   return coarse;
 }
 
-void drop_islands(Voxels& volume, const std::string& name, const LengthUnit& unit) {
-  const Lattice& lattice = volume.lattice;
-  const std::vector<bool> kept = main_body(
-      name, lattice.count(), [&](int voxel) { return volume.materials[voxel] != no_material; },
-      [&](int voxel) {
-        const Index at = lattice.index(voxel);
-        std::array<int, 6> neighbours{};
-        for (int face = 0; face < 6; ++face) {
-          const Index next = Lattice::across(at, face);
-          neighbours[face] = lattice.holds(next) ? static_cast<int>(lattice.offset(next)) : -1;
-        }
-        return neighbours;
-      },
-      [&](int voxel) { return shown(lattice.center(lattice.index(voxel)), unit); });
-  for (std::size_t voxel = 0; voxel < kept.size(); ++voxel) {
-    volume.materials[voxel] = kept[voxel] ? volume.materials[voxel] : std::int16_t{no_material};
+/// Collective.
+Voxels without_islands(MPI_Comm comm, Slab slab, const std::string& name, const LengthUnit& unit) {
+  const Lattice& lattice = slab.lattice;
+  std::vector<std::int16_t>& materials = slab.materials;
+  const Run own = lattice.slab(comm);
+  const std::size_t row = lattice.offset({0, 1, 0});
+  const std::size_t plane = lattice.offset({0, 0, 1});
+  DisjointSets joined(own.size());
+  for (std::size_t voxel = 0; voxel < own.size(); ++voxel) {
+    const auto join = [&](std::size_t stride, std::size_t period) {
+      if (materials[voxel] != no_material && voxel % period >= stride &&
+          materials[voxel - stride] != no_material) {
+        joined.join(static_cast<int>(voxel), static_cast<int>(voxel - stride));
+      }
+    };
+    join(1, row);
+    join(row, plane);
+    join(plane, own.size());
   }
+  const Islands islands(comm, own.size(), std::move(joined), [&](std::size_t voxel) {
+    return materials[voxel] == no_material ? std::nullopt
+                                           : std::optional(lattice.center(lattice.index(own.first + voxel)));
+  });
+  const std::vector<int>& pieces = islands.pieces();
+  std::vector<std::array<int, 2>> contacts;
+  if (size_of(comm) > 1) {
+    const Halo below(comm, static_cast<int>(own.size() / plane),
+                     std::vector<GlobalIndex>(own.first > 0 && own.size() > 0 ? 1 : 0,
+                                              static_cast<GlobalIndex>(own.first / plane) - 1));
+    std::vector<int> others(below.ghosts() * plane);
+    below.update(pieces.data(), others.data(), static_cast<int>(plane));
+    for (std::size_t voxel = 0; voxel < others.size(); ++voxel) {
+      if (pieces[voxel] >= 0 && others[voxel] >= 0) {
+        contacts.push_back({pieces[voxel], others[voxel]});
+      }
+    }
+  }
+  const std::vector<bool> kept = islands.main_body(std::move(contacts), name, unit);
+  for (std::size_t voxel = 0; voxel < kept.size(); ++voxel) {
+    materials[voxel] = kept[voxel] ? materials[voxel] : std::int16_t{no_material};
+  }
+  return {lattice, {comm, std::move(materials)}};
 }
 
-Interfaces voxel_interfaces(const Voxels& volume) {
+/// The faces of this rank's slab towards the air.
+Interfaces exposed_faces(MPI_Comm comm, const Voxels& volume) {
   const Lattice& lattice = volume.lattice;
-  Interfaces found{{}, {}, lattice.center(lattice.voxel_of({}))};
+  Interfaces found{{}, {}, {}, comm};
   const Lattice corners{{lattice.size[0] + 1, lattice.size[1] + 1, lattice.size[2] + 1},
                         lattice.position({-0.5, -0.5, -0.5}),
                         lattice.steps};
@@ -144,7 +204,10 @@ Interfaces voxel_interfaces(const Voxels& volume) {
     }
     return place->second;
   };
-  volume.for_each_interface([&](const Index& at, int face, int material, int beyond) {
+  volume.for_each_interface(lattice.slab(comm), [&](const Index& at, int face, int material, int beyond) {
+    if (beyond != no_material) {
+      return;
+    }
     const int u = (face % 2 == 1) == (lattice.voxel_volume() > 0) ? 1 : 0;  // So that it faces outwards.
     const std::array quad{vertex(at, face, 0, 0), vertex(at, face, u, 1 - u), vertex(at, face, 1, 1),
                           vertex(at, face, 1 - u, u)};
@@ -157,12 +220,13 @@ Interfaces voxel_interfaces(const Voxels& volume) {
 
 /// Scalp is what covers most of the head. The skull should keep it from the best conductor, which is CSF, and
 /// from all that is named like the brain. Even one common vertex lets current through.
-void warn_of_leaks(const Voxels& volume, const Interfaces& interfaces,
-                   const std::vector<double>& conductivities, const std::string& name, const Case& result) {
-  std::vector<std::size_t> exposure(conductivities.size(), 0);
-  for (const auto& [behind, front] : interfaces.materials) {
-    exposure[behind] += front == no_material ? 1 : 0;
+void warn_of_leaks(const Voxels& volume, const Interfaces& exposed, const std::vector<double>& conductivities,
+                   const std::string& name, const Case& result) {
+  std::vector<double> exposure(conductivities.size(), 0);
+  for (const Sides& sides : exposed.materials) {
+    ++exposure[sides[0]];
   }
+  sum_in_place(exposed.comm, exposure);
   const auto scalp = std::max_element(exposure.begin(), exposure.end()) - exposure.begin();
   const auto [poorest, best] = std::minmax_element(conductivities.begin(), conductivities.end());
   if (*poorest * 3 > conductivities[scalp]) {  // There is no skull.
@@ -176,70 +240,76 @@ void warn_of_leaks(const Voxels& volume, const Interfaces& interfaces,
                          return lower_case(material.name).find(word) != std::string::npos;
                        }));
   }
-  std::size_t leaks = 0;
-  std::string example;
-  double height = -Box::far;
-  for (const Vec3& vertex : interfaces.surface.vertices) {
-    const Lattice& lattice = volume.lattice;
+  struct Leak {
+    Vec3 vertex{0, 0, -Box::far};
+    int inner = no_material;
+    bool operator<(const Leak& other) const { return vertex[2] < other.vertex[2]; }
+  };
+  Leak highest;
+  double leaks = 0;
+  const Lattice& lattice = volume.lattice;
+  const Lattice corners{{lattice.size[0] + 1, lattice.size[1] + 1, lattice.size[2] + 1}, {}, {}};
+  const Run own = corners.slab(exposed.comm);
+  for (std::size_t corner = own.first; corner < own.end; ++corner) {
+    const auto [i, j, k] = corners.index(corner);
     bool has_scalp = false;
     int inner = no_material;
-    const Vec3 half_diagonal = (lattice.steps[0] + lattice.steps[1] + lattice.steps[2]) * 0.5;
-    for_each_in_cube(lattice.voxel_of(vertex - half_diagonal), 2, [&](const Index& at) {
+    for_each_in_cube({i - 1, j - 1, k - 1}, 2, [&](const Index& at) {
       const int material = volume.at(at);
       has_scalp = has_scalp || material == scalp;
       inner = material != scalp && material != no_material && is_inner[material] ? material : inner;
     });
-    leaks += has_scalp && inner != no_material ? 1 : 0;
-    if (has_scalp && inner != no_material && vertex[2] > height) {
-      height = vertex[2];
-      example = fmt::format("{} at {}", result.materials[inner].name, shown(vertex, result.length_unit));
+    if (has_scalp && inner != no_material) {
+      ++leaks;
+      highest = std::max(highest, {lattice.position({i - 0.5, j - 0.5, k - 0.5}), inner});
     }
   }
+  leaks = sum_over(exposed.comm, leaks);
+  for (const Leak& leak : gather_to_all(exposed.comm, std::vector{highest})) {
+    highest = std::max(highest, leak);
+  }
   if (leaks > 0) {
-    log_warning(
-        fmt::format("{}: current leaks through the skull at {} vertices; at the highest, {} touches {}. "
-                    "Use finer voxels, or thicken the skull there",
-                    name, leaks, result.materials[scalp].name, example));
+    log_warning(fmt::format(
+        "{}: current leaks through the skull at {:.0f} vertices; at the highest, {} touches {} at {}. "
+        "Use finer voxels, or thicken the skull there",
+        name, leaks, result.materials[scalp].name, result.materials[highest.inner].name,
+        shown(highest.vertex, result.length_unit)));
   }
 }
 
-void read_voxel_anatomy(const Entry& root, Case& result) {
+void read_voxel_anatomy(const Entry& root, MPI_Comm comm, Case& result) {
   const std::string name = geometry_file(root).string();
   const Entry coarsen = root[coarsen_key];
   const int joined = coarsen.integer(1, 64);
   ImagingFrame frame;
-  Voxels volume = read_labels(root, name, frame, result);
+  Slab slab = read_labels(root, comm, name, frame, result);
   std::vector<double> conductivities;
   for (const Material& material : result.materials) {
     conductivities.push_back(conductivity_tensor(material, {}).mean());
   }
   if (joined > 1) {
-    volume = coarsened(volume, joined, conductivities);
+    slab = coarsened(comm, std::move(slab), joined, conductivities);
     for (int material = 0; material < static_cast<int>(conductivities.size()); ++material) {
-      if (std::find(volume.materials.begin(), volume.materials.end(), material) == volume.materials.end()) {
+      if (!any_of_ranks(comm, std::count(slab.materials.begin(), slab.materials.end(), material) > 0)) {
         coarsen.fail(
             fmt::format("this leaves no cell of {}; use a smaller factor", result.materials[material].name));
       }
     }
   }
-  drop_islands(volume, name, result.length_unit);
-  Interfaces interfaces = voxel_interfaces(volume);
-  interfaces.frame = frame;
-  warn_of_leaks(volume, interfaces, conductivities, name, result);
-  RealHead head{std::move(volume)};
+  const Voxels volume = without_islands(comm, std::move(slab), name, result.length_unit);
+  Interfaces exposed = exposed_faces(comm, volume);
+  warn_of_leaks(volume, exposed, conductivities, name, result);
+  RealHead head{volume};
   if (result.has_smooth_interfaces) {
-    head.smooth_labels = std::make_shared<const LabelLevelSets>(
-        std::get<Voxels>(head.body), head.smoothing.emplace(result.materials.size()));
-    for (const auto& [behind, front] : interfaces.materials) {
-      interfaces.functions.push_back(head.smooth_labels->function_between(behind, front));
-    }
+    head.smooth_labels =
+        std::make_shared<const LabelLevelSets>(comm, volume, head.smoothing.emplace(result.materials.size()));
   } else {
     log_line(
         "The voxels are solved as a staircase, which puts a cortex's lead field about 10 % off. For a head, "
-        "set "
-        "geometry.interfaces = \"smooth\".");
+        "set geometry.interfaces = \"smooth\".");
   }
-  finish_anatomy(root, std::move(head), std::move(interfaces), nullptr, result);
+  const Vec3 grid_origin = volume.lattice.center(volume.lattice.voxel_of({}));
+  finish_anatomy(root, comm, {std::move(head), std::move(exposed), frame, grid_origin, nullptr}, result);
 }
 
 }  // namespace

@@ -99,7 +99,7 @@ std::string decode_text(std::string bytes, const std::string& name) {
   return tidied(*text);
 }
 
-std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes) {
+std::size_t checked_file_size(const std::filesystem::path& file, std::size_t most_bytes) {
   std::error_code error;
   if (!std::filesystem::is_regular_file(file, error)) {
     fail_at(
@@ -107,13 +107,20 @@ std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes
         std::filesystem::exists(file, error) ? "this is a folder or a device; name a file" : "no such file");
   }
   const std::uintmax_t size = std::filesystem::file_size(file, error);
-  if (!error && size > most_bytes) {
+  if (error) {
+    fail_at(file.string(), 0, "the file cannot be read; check its permissions");
+  }
+  if (size > most_bytes) {
     fail_at(file.string(), 0,
             fmt::format("the file has {} bytes; the limit is {} MiB", size, most_bytes >> 20));
   }
-  std::string bytes(error ? 0 : size, '\0');
+  return size;
+}
+
+std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes) {
+  std::string bytes(checked_file_size(file, most_bytes), '\0');
   std::ifstream stream(file, std::ios::binary);
-  if (error || !stream.read(bytes.data(), static_cast<std::streamsize>(bytes.size()))) {
+  if (!stream.read(bytes.data(), static_cast<std::streamsize>(bytes.size()))) {
     fail_at(file.string(), 0, "the file cannot be read; check its permissions");
   }
   return bytes;

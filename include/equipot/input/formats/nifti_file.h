@@ -15,9 +15,12 @@ struct NiftiImage {
   std::string description;           ///< In which some programs leave their name.
   bool is_oriented = false;          ///< It has an sform or a qform, whose axes are RAS.
 
+  Run voxels;  ///< Those whose values were kept.
+
   /// With the header's slope and intercept.
   double value(std::size_t voxel, std::size_t component = 0) const {
-    return intercept + slope * decode(&data[(component * lattice.count() + voxel) * value_bytes], swapped);
+    return intercept +
+           slope * decode(&data[(component * voxels.size() + voxel - voxels.first) * value_bytes], swapped);
   }
 
   std::string data;
@@ -28,6 +31,8 @@ struct NiftiImage {
 };
 
 /// `metres` is the unit of a file that states none. The image must have at most `most_components`.
-NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::size_t most_components);
+/// Each rank of `comm` keeps its slab, and may find a fault that the others do not.
+NiftiImage read_nifti(const std::filesystem::path& file, double metres, std::size_t most_components,
+                      MPI_Comm comm = this_rank_alone);
 
 }  // namespace equipot::input

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstring>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -30,10 +31,14 @@ constexpr bool is_little_endian = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
 /// Every method throws InputError, with the file and the line or byte, where the file is not as it expects.
 class Scanner {
  public:
-  Scanner(std::string name, std::string bytes) : name_(std::move(name)), bytes_(std::move(bytes)) {}
+  /// The bytes must outlive it. It calls `release` from time to time, when those behind it are no longer
+  /// needed.
+  Scanner(
+      std::string name, std::string_view bytes, std::function<void()> release = [] {})
+      : name_(std::move(name)), bytes_(bytes), release_(std::move(release)) {}
 
   const std::string& name() const { return name_; }
-  std::string_view rest() const { return std::string_view(bytes_).substr(position_); }
+  std::string_view rest() const { return bytes_.substr(position_); }
   /// From here on, integer() and real() read binary numbers.
   void set_binary(bool binary, bool swapped = false);
 
@@ -43,6 +48,8 @@ class Scanner {
   /// The rest of the line, without blanks around it.
   std::string_view line();
   std::string_view bytes(std::size_t count);
+  /// Moves to where this text next begins.
+  void skip_to(std::string_view text);
 
   /// In text, or as the binary type `Stored`.
   template <typename Stored = std::int32_t>
@@ -73,8 +80,10 @@ class Scanner {
   double written_real();
   double checked(double number) const;
 
-  std::string name_, bytes_;
-  std::size_t position_ = 0;
+  std::string name_;
+  std::string_view bytes_;
+  std::function<void()> release_;
+  std::size_t position_ = 0, released_ = 0;
   bool binary_ = false, swapped_ = false, has_lines_ = true;
 };
 

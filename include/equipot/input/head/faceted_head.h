@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "equipot/input/head/facets.h"
 #include "equipot/input/head/head.h"
 #include "equipot/model/case.h"
 #include "equipot/model/head_center.h"
@@ -14,19 +15,11 @@
 
 namespace equipot::input {
 
-/// Every triangle that parts two materials, or a material and the air.
-struct Interfaces {
-  Surface surface;
-  std::vector<std::array<int, 2>> materials;  ///< Behind each triangle, and in front of it.
-  Vec3 grid_origin;                           ///< A point that a grid of sources should pass through.
-  std::vector<int> functions{};               ///< If the head has level sets: that of each triangle.
-  ImagingFrame frame{};                       ///< What the files say of their coordinates.
-};
-
 class FacetedHead final : public Head {
  public:
   /// The head and the case must outlive it.
-  FacetedHead(Interfaces interfaces, const RealHead& head, const Case& owner);
+  FacetedHead(std::unique_ptr<Facets> facets, const Vec3& grid_origin, const RealHead& head,
+              const Case& owner);
 
   Vec3 center() const override { return center_; }
   double radius() const override { return head_radius(box_); }
@@ -41,16 +34,14 @@ class FacetedHead final : public Head {
   std::string objection_to_point(const Vec3& x) const override;
 
   /// The distance to the nearest interface.
-  double clearance(const Vec3& x) const { return nearest_interface(x, Box::far).distance; }
+  double clearance(const Vec3& x) const;
 
  private:
-  SurfacePoint nearest_interface(const Vec3& x, double reach,
-                                 const std::function<bool(int triangle)>& accept = {}) const;
+  std::optional<Facets::Point> nearest_interface(const Vec3& x, double reach,
+                                                 const Facets::Filter& accept = {}) const;
   Vec3 nearest_smooth_point(int function, const Vec3& x, const Vec3& start) const;
 
-  TriangleTree tree_;
-  std::vector<std::array<int, 2>> materials_;
-  std::vector<int> functions_;
+  std::unique_ptr<Facets> facets_;
   Vec3 grid_origin_;
   const TriangleTree& scalp_;
   Box box_;

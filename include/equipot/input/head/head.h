@@ -49,6 +49,7 @@ class Head {
                                                double reach) const = 0;
 
   HeadFrame frame;
+  MPI_Comm comm = this_rank_alone;  ///< The ranks that divide long searches among them.
 };
 
 }  // namespace equipot::input

@@ -13,6 +13,8 @@ namespace equipot::input {
 /// UTF-8 with \n line ends, from UTF-8, UTF-16, UTF-32 or CP1252 with any line ends. `name` is for messages.
 std::string decode_text(std::string bytes, const std::string& name);
 std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes);
+/// The checks of that, without reading.
+std::size_t checked_file_size(const std::filesystem::path& file, std::size_t most_bytes);
 std::string read_text_file(const std::filesystem::path& file, std::size_t most_bytes);
 
 /// Throws InputError as "FILE:LINE: problem". Line 0 stands for the whole file.

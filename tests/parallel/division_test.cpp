@@ -1,0 +1,104 @@
+// Lists and work that the ranks divide, on any number of them.
+#include <gmock/gmock.h>
+
+#include <numeric>
+#include <random>
+
+#include "equipot/base/error.h"
+#include "equipot/base/machine_list.h"
+#include "equipot/base/together.h"
+#include "equipot/input/head/facets.h"
+#include "equipot/model/curve.h"
+
+namespace equipot {
+namespace {
+
+std::vector<Vec3> random_points(std::size_t count, double low, double high) {
+  std::mt19937 random;
+  std::uniform_real_distribution<double> coordinate(low, high);
+  std::vector<Vec3> points(count);
+  for (Vec3& point : points) {
+    point = {coordinate(random), coordinate(random), coordinate(random)};
+  }
+  return points;
+}
+
+TEST(MachineList, HasTheItemsOfAllRanksInTheirOrder) {
+  const int rank = rank_of(MPI_COMM_WORLD);
+  std::vector<int> own(rank == 1 ? 0 : 5000 + rank);
+  std::iota(own.begin(), own.end(), 10000 * rank);
+  const MachineList<int> list(MPI_COMM_WORLD, own);
+  EXPECT_EQ(std::vector(list.begin(), list.end()), gather_to_all(MPI_COMM_WORLD, own));
+}
+
+TEST(RefuseTogether, TellsAllRanksWhatTheLastOneFound) {
+  const auto work = [] {
+    if (rank_of(MPI_COMM_WORLD) + 1 == size_of(MPI_COMM_WORLD)) {
+      throw InputError("a fault");
+    }
+    made_in_turns(MPI_COMM_WORLD, 10, [](std::size_t k) { return k; });
+    ADD_FAILURE() << "the work went on";
+  };
+  EXPECT_THAT([&] { refuse_together(MPI_COMM_WORLD, work); },
+              testing::ThrowsMessage<InputError>(testing::StrEq("a fault")));
+}
+
+TEST(CurveDeal, GivesEachGroupTheOrderOfOneRank) {
+  std::vector<Vec3> points = random_points(1000, 0, 1);
+  std::fill_n(points.begin(), 600, points.back());  // Their numbers must decide.
+  const std::vector<int> order = curve_order(points.size(), [&](std::size_t k) { return points[k]; });
+  const equipot::Run own = equal_run(MPI_COMM_WORLD, points.size());
+  for (MPI_Comm group : {MPI_COMM_WORLD, MPI_COMM_SELF}) {
+    const CurveDeal deal(MPI_COMM_WORLD, group, own.size(),
+                         [&](std::size_t k) { return points[own.first + k]; });
+    const equipot::Run wanted = equal_run(group, points.size());
+    EXPECT_EQ(deal([&](std::size_t k) { return static_cast<int>(own.first + k); }),
+              std::vector(order.data() + wanted.first, order.data() + wanted.end));
+  }
+}
+
+// The faces are listed as triangles too, and each rank gives some of those. The lattice is sheared and
+// mirrored.
+TEST(Facets, OfVoxelsAreThoseOfTheirTriangles) {
+  const Lattice lattice{{7, 5, 9}, {1, 2, 3}, {Vec3(-1, 0.2, 0), Vec3(0.3, 1.5, 0), Vec3(0, 0.4, 0.8)}};
+  std::vector<std::int16_t> materials;
+  for (std::size_t voxel = 0; voxel < lattice.count(); ++voxel) {
+    materials.push_back(static_cast<std::int16_t>(voxel * voxel / 97 % 5 == 0 ? no_material : voxel / 120));
+  }
+  const Voxels volume{lattice, materials};
+  input::Interfaces listed{{}, {}, {}, MPI_COMM_WORLD};
+  volume.for_each_interface(
+      lattice.slab(MPI_COMM_WORLD), [&](const Lattice::Index& at, int face, int own, int beyond) {
+        const Vec3 outwards = lattice.steps[face / 2] * (face % 2 - 0.5);
+        const Vec3 u = lattice.steps[(face / 2 + 1) % 3] * 0.5;
+        Vec3 v = lattice.steps[(face / 2 + 2) % 3] * 0.5;
+        v = dot(cross(u, v), outwards) > 0 ? v : v * -1.0;
+        const Vec3 middle = lattice.center(at) + outwards;
+        const auto first = static_cast<int>(listed.surface.vertices.size());
+        listed.surface.vertices.insert(listed.surface.vertices.end(),
+                                       {middle - u - v, middle + u - v, middle + u + v, middle - u + v});
+        listed.surface.triangles.insert(listed.surface.triangles.end(),
+                                        {{first, first + 1, first + 2}, {first, first + 2, first + 3}});
+        listed.materials.insert(listed.materials.end(), 2, {own, beyond});
+      });
+  const RealHead head{volume};
+  const auto of_voxels = input::voxel_facets(MPI_COMM_WORLD, head);
+  const auto of_triangles = input::triangle_facets(listed);
+  const input::Facets::Filter inner = [](const input::Sides& sides) { return sides[1] != no_material; };
+  for (const Vec3& at : random_points(200, -3, 10)) {
+    const Vec3 x = lattice.position(at);
+    EXPECT_EQ(of_voxels->material_at(x), of_triangles->material_at(x));
+    for (const input::Facets::Filter& accept : {input::Facets::Filter(), inner}) {
+      const input::Facets::Point found = of_voxels->nearest(x, Box::far, accept).value();
+      const double distance = norm(found.position - x);
+      EXPECT_NEAR(distance, norm(of_triangles->nearest(x, Box::far, accept).value().position - x), 1e-12);
+      EXPECT_FALSE(of_voxels->nearest(x, 0.99 * distance, accept));
+      if (!accept && norm(cross(found.normal, x - found.position)) < 1e-12) {
+        EXPECT_EQ(found.sides[dot(found.normal, x - found.position) > 0 ? 1 : 0], of_voxels->material_at(x));
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace equipot
