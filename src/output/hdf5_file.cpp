@@ -26,7 +26,13 @@ void check_hdf5(std::int64_t status) {
 
 Hdf5Handle open_through_mpi(const std::filesystem::path& path, MPI_Comm comm) {
   const Hdf5Handle access = quiet_file_access();
-  check_hdf5(H5Pset_fapl_mpio(access.id(), comm, MPI_INFO_NULL));
+  // A few ranks collect the others' data. Their usual buffers of 16 or 32 MiB would make them the largest.
+  MPI_Info hints = MPI_INFO_NULL;
+  MPI_Info_create(&hints);
+  MPI_Info_set(hints, "cb_buffer_size", "4194304");
+  const herr_t status = H5Pset_fapl_mpio(access.id(), comm, hints);
+  MPI_Info_free(&hints);
+  check_hdf5(status);
   hid_t file = H5I_INVALID_HID;
   open_for_mpi(path, [&](const char* name) { file = H5Fopen(name, H5F_ACC_RDWR, access.id()); });
   return Hdf5Handle(file);

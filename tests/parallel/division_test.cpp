@@ -7,8 +7,9 @@
 #include "equipot/base/error.h"
 #include "equipot/base/machine_list.h"
 #include "equipot/base/together.h"
-#include "equipot/input/head/facets.h"
+#include "equipot/input/head/faceted_head.h"
 #include "equipot/model/curve.h"
+#include "equipot/model/label_level_sets.h"
 
 namespace equipot {
 namespace {
@@ -98,6 +99,38 @@ TEST(Facets, OfVoxelsAreThoseOfTheirTriangles) {
       }
     }
   }
+}
+
+// The centre of a voxel is equally far from several faces, which smoothing has moved by different amounts.
+TEST(Facets, LeaveNoSmoothInterfaceWithinAClearance) {
+  const Lattice lattice{{14, 14, 14}, {}, {Vec3(1, 0, 0), Vec3(0, 1, 0), Vec3(0, 0, 1)}};
+  std::vector<std::int16_t> materials;
+  for (std::size_t voxel = 0; voxel < lattice.count(); ++voxel) {
+    const Vec3 x = lattice.center(lattice.index(voxel));
+    materials.push_back(static_cast<std::int16_t>(
+        std::clamp(1.5 + std::sin(0.5 * x[0] + 0.3 * x[2]) + std::sin(0.45 * x[1] - 0.2 * x[2]), 0.0, 2.0)));
+  }
+  RealHead head{Voxels{lattice, materials},
+                TriangleTree({{{0, 0, 0}, {14, 0, 0}, {0, 14, 14}}, {{0, 1, 2}}})};
+  head.smooth_labels = std::make_shared<const LabelLevelSets>(MPI_COMM_WORLD, std::get<Voxels>(head.body),
+                                                              head.smoothing.emplace(3));
+  const Case owner;
+  const input::FacetedHead faceted(input::voxel_facets(MPI_COMM_WORLD, head), {}, head, owner);
+  const std::vector<Vec3> directions = random_points(40, -1, 1);
+  int crossings = 0;
+  for (std::size_t voxel = 0; voxel < lattice.count(); ++voxel) {
+    const Vec3 x = lattice.center(lattice.index(voxel));
+    const double radius = 0.8 * faceted.clearance(x);  // As that of a dipole's sphere.
+    ASSERT_GT(radius, 0);
+    crossings += std::any_of(directions.begin(), directions.end(),
+                             [&](const Vec3& direction) {
+                               return faceted.material_at(x + direction * (radius / norm(direction))) !=
+                                      materials[voxel];
+                             })
+                     ? 1
+                     : 0;
+  }
+  EXPECT_EQ(crossings, 0);
 }
 
 }  // namespace
