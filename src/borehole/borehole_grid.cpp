@@ -303,12 +303,15 @@ double BoreholeGrid::radius(int k, int cut) const {
                   clearances[cut] * (1 + (hugs_wall ? thinnest_hugging_ring : thinnest_ring) * (k + 1)));
 }
 
+double BoreholeGrid::distance_from_edges(int ring) const {
+  const int outer = ring - mud_rings();
+  return outer < 1 || !lowers_degrees ? 0 : std::max(radii[outer - 1] - roughest, 0.0) / anisotropy;
+}
+
 // On a line of length h, polynomials approach a function that is singular a distance d to its side by a
 // factor of exp(asinh(2 d / h)) for each degree. The elements as a whole gain about e.
 double BoreholeGrid::axial_share(int layer, int ring) const {
-  const int outer = ring - mud_rings();
-  const double clearance = outer < 1 || !lowers_degrees ? 0 : (radii[outer - 1] - roughest) / anisotropy;
-  return 1 / std::max(1.0, std::asinh(2 * clearance / (cuts[layer + 1] - cuts[layer])));
+  return 1 / std::max(1.0, std::asinh(2 * distance_from_edges(ring) / (cuts[layer + 1] - cuts[layer])));
 }
 
 BoreholeGrid make_borehole_grid(const Borehole& borehole, const GridRequest& request) {

@@ -39,11 +39,12 @@ class BoreholeMap {
 
   const BoreholeGrid& grid() const { return grid_; }
 
-  Dual layer_coordinate(int layer, const Dual& t) const {
+  /// The layers outside the fine ones grow exponentially from a pole, which `recession` moves away from them.
+  Dual layer_coordinate(int layer, const Dual& t, double recession = 0) const {
     const double from = grid_.cuts[layer];
     const double to = grid_.cuts[layer + 1];
     if (to <= grid_.fine.from || from >= grid_.fine.to) {
-      const double pole = to <= grid_.fine.from ? grid_.poles.from : grid_.poles.to;
+      const double pole = to <= grid_.fine.from ? grid_.poles.from + recession : grid_.poles.to - recession;
       return pole + outwards(from - pole, to - pole, t);
     }
     return blend(from, to, t);
@@ -106,10 +107,23 @@ class BoreholeMap {
   DualVec3 solid_point(const SectionCell& cell, const DualVec3& xi, int layer) const {
     const PlanePoint point = section_point(cell, xi, layer);
     const Dual sheared = grid_.mandrel && !grid_.caliper.empty() ? point.x - point.unsheared : point.x;
-    return {point.x, point.y, layer_coordinate(layer, xi[2]) - sheared * grid_.shear};
+    return {point.x, point.y, layer_coordinate_in(cell, xi, layer) - sheared * grid_.shear};
   }
 
  private:
+  /// A current along dipping beds has a potential that is linear across their layers. A lowered degree can
+  /// follow that only where the map is about linear too: this is the patch test (Irons and Razzaque 1972). So
+  /// the poles recede by the same distance that lowers the degree.
+  Dual layer_coordinate_in(const SectionCell& cell, const DualVec3& xi, int layer) const {
+    const bool is_endless = layer == 0 || layer + 1 == grid_.layers();
+    const double outer = grid_.distance_from_edges(std::min(cell.ring + 1, grid_.rings() - 1));
+    if (grid_.shear == 0 || is_endless || outer == 0) {
+      return layer_coordinate(layer, xi[2]);
+    }
+    return blend(layer_coordinate(layer, xi[2], grid_.distance_from_edges(cell.ring)),
+                 layer_coordinate(layer, xi[2], outer), xi[cell.radial_axis]);
+  }
+
   /// The wall is at the depth z = s - shear * radius(z) * cosine. The iteration contracts, since the wall's
   /// slope is limited; a last Newton step makes it exact and gives the derivatives.
   Dual wall_radius(const Dual& cosine, int layer, const Dual& height) const {

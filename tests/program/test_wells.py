@@ -109,6 +109,18 @@ def test_conductive_beds_between_resistive_ones_leak_no_current(work: Workspace,
                     curves(work, *well, solver={"method": "mode_matching"}), rtol=5e-4)
 
 
+def test_dipping_conductive_beds_carry_current_as_level_ones_do(work: Workspace) -> None:
+    """The boundaries are so far from the tool that only their true distance counts, and not their dip."""
+    def well(dip, half_thickness):
+        beds = [[-1000, 2000], [-half_thickness, 0.5], [half_thickness, 2000]]
+        geometry = {"diameter": 0.216, "mud_resistivity": 0.03, "dip": dip, "beds": beds}
+        return geometry, {"preset": "dual-laterolog"}, (0, 0, 1)
+
+    assert_allclose(curves(work, *well(50, 50), accuracy={"degree": 3}),
+                    curves(work, *well(0, 50 * np.cos(np.radians(50))), solver={"method": "mode_matching"}),
+                    rtol=2e-3)
+
+
 def test_distant_tight_spot_does_not_count(work: Workspace) -> None:
     tool = {"preset": "dual-laterolog"}
     tight = {"caliper": [[200, 0.06], [210, 0.216]], "mud_resistivity": 0.2}

@@ -78,6 +78,9 @@ struct BoreholeGrid {
   int layers() const { return static_cast<int>(cuts.size()) - 1; }
   /// The outer radius of the k-th ring beyond the wall, at a cut.
   double radius(int k, int cut) const;
+  /// How far a ring begins beyond the singular edges, on the scale across the beds; 0 unless it lowers
+  /// degrees.
+  double distance_from_edges(int ring) const;
   /// The part of the elements' degree that a layer needs along the hole, in a ring.
   double axial_share(int layer, int ring) const;
 };

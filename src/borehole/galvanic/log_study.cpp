@@ -19,6 +19,10 @@
 namespace equipot {
 namespace {
 
+/// The Stage::series of logs with meshes in three dimensions. Raise it whenever those change, so that the
+/// stored tasks of an earlier release are solved again.
+constexpr int solid_mesh_series = 201;
+
 std::unique_ptr<LoggingTool> make_logging_tool(const Borehole& model) {
   return model.tool.arrays.empty() ? make_mandrel_tool(model) : make_point_tool(model);
 }
@@ -141,8 +145,9 @@ class LogStudy final : public Study {
         logs_[window_of(task).pass].unpack(window_of(task).first, window_of(task).end, values);
       }
     };
-    tasks_.run({step, "windows of depths", windows_.size() + tools, compute_task, take, has_new_keys()},
-               report);
+    tasks_.run(
+        {step, "windows of depths", windows_.size() + tools, compute_task, take, has_new_keys(), series_},
+        report);
     report.solver = solver_name(field_pass().plan.request(step).kind);
     const double change = update_curves(unit_readings);
     if (has_current_jumps_ && !input_.accuracy.is_pinned()) {
@@ -237,6 +242,7 @@ class LogStudy final : public Study {
         zones_have_ends(model)) {
       edges_ = Edges::mild;
     }
+    series_ = plan.is_axisymmetric() ? series_ : solid_mesh_series;
     has_current_jumps_ = has_current_jumps_ || bed_boundary_crosses_band(model);
   }
 
@@ -350,6 +356,7 @@ class LogStudy final : public Study {
   std::vector<PassWindow> windows_;
   std::size_t field_window_ = 0;
   int first_degree_ = 0;
+  int series_ = 0;
   Edges edges_ = Edges::none;
   bool has_current_jumps_ = false;
   double change_before_ = 0;
