@@ -2,15 +2,14 @@
 // depth that and the cross-section's short waves make the electrodes' resistance matrix
 // (borehole/galvanic/short_waves.h), and every focusing mode is then a tiny dense solve.
 #include <algorithm>
-#include <map>
 #include <optional>
 
 #include "equipot/base/names.h"
 #include "equipot/base/parallel.h"
 #include "equipot/base/timer.h"
+#include "equipot/borehole/galvanic/cross_sections.h"
 #include "equipot/borehole/galvanic/logging_tool.h"
 #include "equipot/borehole/galvanic/mandrel_loads.h"
-#include "equipot/borehole/galvanic/section_response.h"
 #include "equipot/borehole/galvanic/short_waves.h"
 #include "equipot/fem/electrodes.h"
 #include "equipot/fem/power.h"
@@ -39,8 +38,6 @@ constexpr double extra_nodes_in_uniform_hole = 0.4;
 constexpr double extra_nodes_without_hole = 1.4;
 /// The fine layers reach this many splines beyond those of the outermost projection.
 constexpr int spare_splines = 5;
-/// The highest m of cos(m phi) around an eccentric mandrel.
-constexpr int highest_angular_order = 12;
 
 /// A layer is at most this many of the mandrel's radii thick, and the tool spans at least so many layers.
 constexpr double layer_in_mandrel_radii = 4;
@@ -54,12 +51,6 @@ constexpr int most_layer_shrinkings = 5;
 /// A window's depths span this many tool lengths, plus this many layers.
 constexpr double window_in_tool_lengths = 1.5;
 constexpr double window_in_layers = 24;
-
-/// Two cross-sections count as one if the logarithms of their gaps, and their reflection coefficients, agree
-/// within this times the coarseness.
-constexpr double similar_sections = 0.2;
-/// At a higher contrast than this, the wall acts as an insulator or as metal.
-constexpr double highest_wall_contrast = 1e6;
 
 /// Eigen's own products do without the wide registers that the BLAS picks at run time.
 blas::Matrix view_of(Eigen::Ref<MatrixXd> matrix) {
@@ -98,9 +89,10 @@ struct Expansion {
         spacing(spline_spacing(borehole, layer, step)),
         modes{symmetry_of(borehole) == Symmetry::none},
         low_modes(symmetry_of(borehole) == Symmetry::rotational ? 1 : modes.count(std::max(order / 2, 1))),
-        all_modes(borehole.tool.offset > 0
-                      ? std::max(modes.count(std::min(2 + order, highest_angular_order)), low_modes)
-                      : low_modes),
+        all_modes(
+            borehole.tool.offset > 0
+                ? std::max(modes.count(std::min(2 + order, CrossSections::highest_angular_order)), low_modes)
+                : low_modes),
         waves(basis, spacing) {}
 
   Index size() const { return Index{low_modes} * basis.size(); }
@@ -139,6 +131,7 @@ class MandrelTool final : public LoggingTool {
  public:
   explicit MandrelTool(const Borehole& borehole)
       : model_(borehole),
+        sections_(model_),
         span_(electrode_span(borehole.tool)),
         mud_varies_(mud_varies(borehole) || beds_touch_mandrel(borehole)) {
     // The fit of a guard's edge must die out between guard and monitors, whose distances scale with the
@@ -191,13 +184,16 @@ class MandrelTool final : public LoggingTool {
     const StageTimer timer("electrodes");
     MPI_Comm comm = window.mesh().comm();
     const RecordLayout layout(model_, expansion.size());
-    const std::vector<Section> sections = choose_sections(window.grid(), depths, step);
+    const std::vector<Section> sections = sections_.choose(window.grid(), depths, coarseness_of(step));
     std::vector<double> records(depths.size() * layout.size, 0.0);
     std::optional<SectionMatrices> matrices;
     const std::size_t end = depths.size() * (rank_of(comm) + 1) / size_of(comm);
     for (std::size_t k = depths.size() * rank_of(comm) / size_of(comm); k < end; ++k) {
-      if (!matrices || key_of(sections[k]) != key_of(sections[k - 1])) {
-        matrices = expansion.waves.matrices(response_of(sections[k], expansion), expansion.low_modes);
+      if (!matrices || !CrossSections::are_same(sections[k], sections[k - 1])) {
+        matrices =
+            expansion.waves.matrices(sections_.response(sections[k], expansion.modes, expansion.all_modes,
+                                                        expansion.waves.wavenumbers()),
+                                     expansion.low_modes);
       }
       Eigen::Map<VectorXd> record(&records[k * layout.size], layout.size);
       record = measure_at(depths[k], splines, response, *matrices, layout);
@@ -289,10 +285,6 @@ class MandrelTool final : public LoggingTool {
   }
 
  private:
-  using SectionKey = std::pair<double, double>;
-
-  static SectionKey key_of(const Section& section) { return {section.hole_radius, section.formation}; }
-
   /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
   /// them. Steep beds change it slowly.
   double layer(const Discretisation& step) const {
@@ -331,72 +323,14 @@ class MandrelTool final : public LoggingTool {
     return loads.solve(window.problem(), coefficients.reshaped());
   }
 
-  /// The resistivity that the cross-section's conductivity of 1 stands for.
-  double mud_resistivity(double depth) const {
-    return model_.caliper.empty() ? wall_resistivity(depth)
-                                  : caliper_at(model_.caliper, depth).mud_resistivity;
-  }
-
-  double wall_resistivity(double depth) const {
-    const std::size_t index = bed_at(model_.beds, depth);
-    const Bed& bed = model_.beds[index];
-    const double wall = model_.caliper.empty() ? 0 : caliper_at(model_.caliper, depth).diameter / 2;
-    if (const int zone =
-            model_.zones.empty() ? -1 : radial_pieces(model_, index, depth, {wall, 2 * wall})[0].zone;
-        zone >= 0) {
-      return zone_resistivity(model_.zones[zone], wall);
-    }
-    return bed.invasion_radius > wall ? bed.rxo : std::sqrt(bed.rt * bed.rv);
-  }
-
-  /// The cross-section at each measuring depth, where focusing is decided. Similar ones share the first of
-  /// them.
-  std::vector<Section> choose_sections(const BoreholeGrid& grid, const std::vector<double>& depths,
-                                       const Discretisation& step) const {
-    const double similar = similar_sections * coarseness_of(step);
-    std::map<std::pair<long, long>, Section> chosen;
-    std::vector<Section> sections;
-    for (const double depth : depths) {
-      Section section{model_.tool.radius, grid.tool_x, grid.tool_y, 0, 1};
-      double gap = 1;
-      if (!model_.caliper.empty()) {
-        section.hole_radius = caliper_at(grid.caliper, depth).diameter / 2;
-        section.formation = std::clamp(mud_resistivity(depth) / wall_resistivity(depth),
-                                       1 / highest_wall_contrast, highest_wall_contrast);
-        gap = section.hole_radius - model_.tool.offset - model_.tool.radius;
-      }
-      const double reflection = (1 - section.formation) / (1 + section.formation);
-      sections.push_back(
-          chosen
-              .try_emplace({std::lround(std::log(gap) / similar), std::lround(reflection / similar)}, section)
-              .first->second);
-    }
-    return sections;
-  }
-
-  /// Kept from step to step, with all the modes that any step uses.
-  std::vector<MatrixXd> response_of(const Section& section, const Expansion& expansion) {
-    std::vector<MatrixXd>& stored = responses_[key_of(section)];
-    if (stored.empty()) {
-      stored = section_response(section, expansion.modes, expansion.modes.count(highest_angular_order),
-                                expansion.waves.wavenumbers());
-    }
-    std::vector<MatrixXd> response;
-    response.reserve(stored.size());
-    for (const MatrixXd& matrix : stored) {
-      response.emplace_back(matrix.topLeftCorner(expansion.all_modes, expansion.all_modes));
-    }
-    return response;
-  }
-
   /// D of borehole/galvanic/short_waves.h, relative to the mud at the measuring depth; none in uniform mud.
   /// Without a hole, the beds take the mud's place.
   std::optional<MatrixXd> mud_weighting(double depth) const {
     if (!mud_varies_) {
       return std::nullopt;
     }
-    return expansion_->basis.multiplication([&, central = mud_resistivity(depth)](double position) {
-      return std::sqrt(mud_resistivity(depth + position) / central);
+    return expansion_->basis.multiplication([&, central = sections_.mud_resistivity(depth)](double position) {
+      return std::sqrt(sections_.mud_resistivity(depth + position) / central);
     });
   }
 
@@ -408,7 +342,7 @@ class MandrelTool final : public LoggingTool {
     const Index count = projection.rows();
     const Index size = projection.cols();
     const Index first = expansion.basis.first_spline(splines, depth) * modes;
-    const double resistivity = mud_resistivity(depth);
+    const double resistivity = sections_.mud_resistivity(depth);
     const std::optional<MatrixXd> weighting = mud_weighting(depth);
     MatrixXd galerkin = resistivity * section.bands;
     MatrixXd turned = projection.transpose();
@@ -466,12 +400,12 @@ class MandrelTool final : public LoggingTool {
   }
 
   Borehole model_;
+  CrossSections sections_;
   Interval span_;
   bool mud_varies_;
   double layer_ = 0;
   std::optional<Expansion> expansion_;
   std::pair<int, int> expansion_step_;
-  std::map<SectionKey, std::vector<MatrixXd>> responses_;
 };
 
 }  // namespace
