@@ -1,5 +1,6 @@
 #include "equipot/solver/direct/frontal_factors.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <utility>
 
@@ -54,16 +55,24 @@ class CellUpdates {
     auto term = terms_.begin();
     for (int index = 0; index < front.size(); ++index) {
       const auto first = term;
-      combined_.assign(nodes, 0.0);
       for (; term != terms_.end() && term->index == index; ++term) {
         const double* row = stiffness + static_cast<std::size_t>(term->node) * nodes;
-        std::transform(row, row + nodes, combined_.begin(), combined_.begin(),
-                       [weight = term->weight](double entry, double sum) { return sum + weight * entry; });
+        if (term == first) {
+          combined_ = term->weight * Eigen::VectorXd::Map(row, nodes);
+        } else {
+          combined_ += term->weight * Eigen::VectorXd::Map(row, nodes);
+        }
       }
       double* column = update.values.row(index);
-      std::fill(column + index, column + front.size(), 0.0);
-      std::for_each(first, terms_.end(),
-                    [&](const Term& t) { column[t.index] += t.weight * combined_[t.node]; });
+      const double* combined = combined_.data();
+      for (auto other = first; other != terms_.end();) {
+        const int row = other->index;
+        double sum = 0;
+        for (; other != terms_.end() && other->index == row; ++other) {
+          sum += other->weight * combined[other->node];
+        }
+        column[row] = sum;
+      }
       column[index] *= std::exchange(must_ground_, false) ? 2 : diagonal_boost;
     }
     return update;
@@ -81,18 +90,24 @@ class CellUpdates {
   bool must_ground_;
   std::vector<int> index_of_;
   std::vector<Term> terms_;
-  std::vector<double> combined_;
+  Eigen::VectorXd combined_;
 };
 
 /// Adds those columns of an update that fall into `target`, whose first row and column have the index
 /// `first`.
 void extend_add(Update& update, const std::vector<int>& indices, int first, const blas::Matrix& target) {
+  // The unknowns of a face or an edge stay together, so most indices lie in long runs of consecutive ones.
+  std::vector<int> run_ends(update.size);
+  for (int i = update.size - 1; i >= 0; --i) {
+    run_ends[i] = i + 1 < update.size && indices[i + 1] == indices[i] + 1 ? run_ends[i + 1] : i + 1;
+  }
   for (int j = 0; j < update.size; ++j) {
     if (indices[j] >= first && indices[j] < first + target.columns) {
       double* to = target.column(indices[j] - first);
       const double* from = update.values.row(j);
-      for (int i = j; i < update.size; ++i) {
-        to[indices[i] - first] += from[i];
+      for (int i = j; i < update.size; i = run_ends[i]) {
+        const int length = run_ends[i] - i;
+        Eigen::VectorXd::Map(to + (indices[i] - first), length) += Eigen::VectorXd::Map(from + i, length);
       }
     }
   }
