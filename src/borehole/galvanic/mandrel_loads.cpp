@@ -62,9 +62,12 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
     }
     for (const auto& [spline, density] : densities) {
       const Eigen::MatrixXd nodal = density * shapes;
-      Eigen::VectorXd::Map(&currents[spline * mode_count], mode_count) += nodal.rowwise().sum() / share_;
-      for (Eigen::Index k = 0; k < nodal.size(); ++k) {
-        rows[spline * mode_count + k % mode_count][space.nodes(cell)[nodes[k / mode_count]]] += nodal(k);
+      for (int mode = 0; mode < mode_count; ++mode) {
+        const int function = mode * spline_count + spline;
+        currents[function] += nodal.row(mode).sum() / share_;
+        for (Eigen::Index k = 0; k < nodal.cols(); ++k) {
+          rows[function][space.nodes(cell)[nodes[k]]] += nodal(mode, k);
+        }
       }
     }
   }
@@ -73,7 +76,7 @@ MandrelLoads::MandrelLoads(const Space& space, const BoreholeGrid& grid, const S
   // differences that focus a tool are tiny.
   sum_in_place(mesh.comm(), currents);
   for (std::size_t function = 0; function < rows.size(); ++function) {
-    const std::size_t even = function - function % mode_count;
+    const std::size_t even = function % spline_count;
     const double leak = function == even ? 0 : currents[function] / currents[even];
     for (const auto& [node, weight] : rows[function]) {
       weights_.add(node, (weight - leak * rows[even].at(node)) / currents[even]);

@@ -315,8 +315,7 @@ class MandrelTool final : public LoggingTool {
     const int first = expansion.basis.first_spline(splines, reading.depth);
     const MatrixXd projection = expansion.basis.project(splines, reading.depth);
     const MatrixXd coefficients =
-        (projection * MatrixXd::Map(reading.record + start, projection.cols(), expansion.low_modes))
-            .transpose();
+        projection * MatrixXd::Map(reading.record + start, projection.cols(), expansion.low_modes);
     const MandrelLoads loads(window.problem().space(), window.grid(),
                              {splines.origin + first * splines.spacing, splines.spacing},
                              static_cast<int>(projection.rows()), expansion.modes, expansion.low_modes);
@@ -341,7 +340,8 @@ class MandrelTool final : public LoggingTool {
     const Index modes = expansion.low_modes;
     const Index count = projection.rows();
     const Index size = projection.cols();
-    const Index first = expansion.basis.first_spline(splines, depth) * modes;
+    const Index first = expansion.basis.first_spline(splines, depth);
+    const Index all = response.rows() / modes;  // The window's splines.
     const double resistivity = sections_.mud_resistivity(depth);
     const std::optional<MatrixXd> weighting = mud_weighting(depth);
     MatrixXd galerkin = resistivity * section.bands;
@@ -350,8 +350,7 @@ class MandrelTool final : public LoggingTool {
     for (Index a = 0; a < modes; ++a) {
       for (Index b = 0; b < modes; ++b) {
         auto block = galerkin.block(a * size, b * size, size, size);
-        const auto of_mesh =
-            response(Eigen::seqN(first + a, count, modes), Eigen::seqN(first + b, count, modes));
+        const auto of_mesh = response.block(a * all + first, b * all + first, count, count);
         const auto of_section = section.splines.block(a * count, b * count, count, count);
         if (weighting) {
           add_congruent(block, 1, turned, -resistivity * of_section);

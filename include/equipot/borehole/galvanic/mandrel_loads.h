@@ -10,7 +10,7 @@
 
 namespace equipot {
 
-/// Function number spline * modes + mode. Past the end of a short mandrel they feed a sheet in the mud.
+/// Function number mode * splines + spline. Past the end of a short mandrel they feed a sheet in the mud.
 class MandrelLoads {
  public:
   /// Collective.
