@@ -48,6 +48,11 @@ constexpr double axisymmetric_layer_share = 0.75;
 constexpr double layer_shrinkage = 0.8;
 constexpr double cut_layer_shrinkage = 0.9;
 constexpr int most_layer_shrinkings = 5;
+/// Where bed boundaries pass the short bands, the splines limit the accuracy long before the degree does, and
+/// cost far less. In three dimensions the layers then have this share of their thickness at order 3, and
+/// shrink by this factor, to meet the usual ones at order 8. On wells of random beds that saves one degree.
+constexpr double thin_layer_share = 0.47;
+constexpr double thin_layer_shrinkage = 0.93;
 /// A window's depths span this many tool lengths, plus this many layers.
 constexpr double window_in_tool_lengths = 1.5;
 constexpr double window_in_layers = 24;
@@ -67,6 +72,25 @@ void add_congruent(const Eigen::Ref<MatrixXd>& target, double keep, MatrixXd& ou
 
 bool varies_with_depth(const Borehole& borehole) {
   return borehole.beds.size() > 1 || borehole.caliper.size() > 1 || zones_have_ends(borehole);
+}
+
+/// Whether a bed boundary meets the wall, at some depth of the log, near the bands that are shorter than a
+/// layer. Those are the monitors and the measuring electrode, which read the short waves of its edge.
+bool boundary_passes_short_bands(const Borehole& borehole, double layer) {
+  Interval bands{HUGE_VAL, -HUGE_VAL};
+  for (const MetalElectrode& electrode : borehole.tool.electrodes) {
+    for (const auto& [from, to] : electrode.bands) {
+      bands = to - from < layer ? Interval{std::min(bands.from, from), std::max(bands.to, to)} : bands;
+    }
+  }
+  const auto is_passed = [&](double depth) {
+    const double reach =
+        layer + caliper_at(borehole.caliper, depth).diameter / 2 * (1 + std::tan(borehole.dip));
+    return bed_at(borehole.beds, depth + bands.from - reach) <
+           bed_at(borehole.beds, depth + bands.to + reach);
+  };
+  return !borehole.caliper.empty() && bands.from < bands.to &&
+         std::any_of(borehole.depths.begin(), borehole.depths.end(), is_passed);
 }
 
 /// The shortest wave that the splines carry is two spacings long, and so spans twice `nodes` nodes of the
@@ -142,12 +166,15 @@ class MandrelTool final : public LoggingTool {
     }
     layer_ = std::min(
         {layer_in_mandrel_radii * model_.tool.radius, diameter, span_.length() / fewest_layers_along_tool});
+    // Thin layers are cheap only where they are whole, and where the outer rings lower their degree.
+    has_thin_layers_ = symmetry_of(model_) != Symmetry::rotational && !beds_cut_cells(model_) &&
+                       !needs_plain_cells(model_) && boundary_passes_short_bands(model_, layer_);
   }
 
   const Borehole& model() const override { return model_; }
 
-  // Cut cells cost so much that a loose tolerance should end a degree sooner.
-  int lowest_degree() const override { return beds_cut_cells(model_) ? 2 : 3; }
+  // Cut cells and thin layers cost so much that a loose tolerance should end a degree sooner.
+  int lowest_degree() const override { return beds_cut_cells(model_) || has_thin_layers_ ? 2 : 3; }
 
   std::vector<std::string> curve_names() const override { return names_of(model_.tool.modes); }
 
@@ -163,7 +190,9 @@ class MandrelTool final : public LoggingTool {
     GridRequest request;
     request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
     request.layer = layer(step);
-    request.coarseness = coarseness_of(step);
+    // Thin layers end a degree sooner, and the model must by then be simplified no more than it would have
+    // been.
+    request.coarseness = coarseness_of({step.refinement, step.degree + (has_thin_layers_ ? 1 : 0)});
     request.order = order_of(step);
     if (model_.tool.length) {
       request.mandrel = {depths.from - *model_.tool.length / 2, depths.from + *model_.tool.length / 2};
@@ -288,6 +317,10 @@ class MandrelTool final : public LoggingTool {
   /// Where the cross-section changes with depth, the splines must get finer faster than the degree makes
   /// them. Steep beds change it slowly.
   double layer(const Discretisation& step) const {
+    if (has_thin_layers_) {
+      return layer_ * thin_layer_share *
+             std::pow(thin_layer_shrinkage, std::min(order_of(step) - 3, most_layer_shrinkings));
+    }
     const double plane = symmetry_of(model_) == Symmetry::rotational ? axisymmetric_layer_share : 1;
     const double ratio =
         !varies_with_depth(model_) ? 1 : (beds_cut_cells(model_) ? cut_layer_shrinkage : layer_shrinkage);
@@ -403,6 +436,7 @@ class MandrelTool final : public LoggingTool {
   Interval span_;
   bool mud_varies_;
   double layer_ = 0;
+  bool has_thin_layers_ = false;
   std::optional<Expansion> expansion_;
   std::pair<int, int> expansion_step_;
 };
