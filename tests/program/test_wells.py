@@ -121,6 +121,14 @@ def test_dipping_conductive_beds_carry_current_as_level_ones_do(work: Workspace)
                     rtol=2e-3)
 
 
+def test_boundary_at_the_monitors_is_resolved_at_a_low_degree(work: Workspace) -> None:
+    """The splines decide this error. With the layers that serve elsewhere, it is over 1 %."""
+    geometry = {"diameter": 0.216, "mud_resistivity": 0.05, "beds": [[0, 100], [18, 5]]}
+    well = ({"preset": "dual-laterolog"}, (17.4, 17.7, 0.1))
+    assert_allclose(curves(work, {**geometry, "force_3d": True}, *well, accuracy={"degree": 4}),
+                    curves(work, geometry, *well, solver={"method": "mode_matching"}), rtol=2e-3)
+
+
 def test_distant_tight_spot_does_not_count(work: Workspace) -> None:
     tool = {"preset": "dual-laterolog"}
     tight = {"caliper": [[200, 0.06], [210, 0.216]], "mud_resistivity": 0.2}
