@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
+#include "equipot/base/parallel.h"
 #include "equipot/model/radial_zones.h"
 
 namespace equipot {
@@ -54,12 +56,34 @@ std::vector<Section> CrossSections::choose(const BoreholeGrid& grid, const std::
   return sections;
 }
 
-std::vector<Eigen::MatrixXd> CrossSections::response(const Section& section, const AngularModes& modes,
-                                                     int count, const std::vector<double>& wavenumbers) {
-  std::vector<Eigen::MatrixXd>& stored = responses_[key_of(section)];
-  if (stored.empty()) {
-    stored = section_response(section, modes, modes.count(highest_angular_order), wavenumbers);
+// Each rank takes an equal run of the pairs of a section and a wavenumber, since there may be fewer sections
+// than ranks.
+void CrossSections::compute(MPI_Comm comm, const std::vector<Section>& sections, const AngularModes& modes,
+                            const std::vector<double>& wavenumbers) {
+  std::vector<Section> missing;
+  std::copy_if(sections.begin(), sections.end(), std::back_inserter(missing),
+               [&](const Section& section) { return responses_.try_emplace(key_of(section)).second; });
+  const int count = modes.count(highest_angular_order);
+  const std::size_t waves = wavenumbers.size();
+  const std::size_t pairs = missing.size() * waves;
+  std::vector<double> own;
+  const std::size_t end = pairs * (rank_of(comm) + 1) / size_of(comm);
+  for (std::size_t pair = pairs * rank_of(comm) / size_of(comm); pair < end; pair += waves - pair % waves) {
+    const std::size_t first = pair % waves;
+    for (const Eigen::MatrixXd& matrix : section_response(missing[pair / waves], modes, count, wavenumbers,
+                                                          first, std::min(waves, first + end - pair))) {
+      own.insert(own.end(), matrix.data(), matrix.data() + matrix.size());
+    }
   }
+  const std::vector<double> all = gather_to_all(comm, own);
+  for (std::size_t pair = 0; pair < pairs; ++pair) {
+    responses_[key_of(missing[pair / waves])].emplace_back(
+        Eigen::MatrixXd::Map(&all[pair * count * count], count, count));
+  }
+}
+
+std::vector<Eigen::MatrixXd> CrossSections::response(const Section& section, int count) const {
+  const std::vector<Eigen::MatrixXd>& stored = responses_.at(key_of(section));
   std::vector<Eigen::MatrixXd> response;
   response.reserve(stored.size());
   for (const Eigen::MatrixXd& matrix : stored) {

@@ -214,15 +214,14 @@ class MandrelTool final : public LoggingTool {
     MPI_Comm comm = window.mesh().comm();
     const RecordLayout layout(model_, expansion.size());
     const std::vector<Section> sections = sections_.choose(window.grid(), depths, coarseness_of(step));
+    sections_.compute(comm, sections, expansion.modes, expansion.waves.wavenumbers());
     std::vector<double> records(depths.size() * layout.size, 0.0);
     std::optional<SectionMatrices> matrices;
     const std::size_t end = depths.size() * (rank_of(comm) + 1) / size_of(comm);
     for (std::size_t k = depths.size() * rank_of(comm) / size_of(comm); k < end; ++k) {
       if (!matrices || !CrossSections::are_same(sections[k], sections[k - 1])) {
-        matrices =
-            expansion.waves.matrices(sections_.response(sections[k], expansion.modes, expansion.all_modes,
-                                                        expansion.waves.wavenumbers()),
-                                     expansion.low_modes);
+        matrices = expansion.waves.matrices(sections_.response(sections[k], expansion.all_modes),
+                                            expansion.low_modes);
       }
       Eigen::Map<VectorXd> record(&records[k * layout.size], layout.size);
       record = measure_at(depths[k], splines, response, *matrices, layout);

@@ -81,7 +81,8 @@ Eigen::MatrixXd mode_loads(const Space& space, const Section& section, const Ang
 }  // namespace
 
 std::vector<Eigen::MatrixXd> section_response(const Section& section, const AngularModes& modes, int count,
-                                              const std::vector<double>& wavenumbers) {
+                                              const std::vector<double>& wavenumbers, std::size_t first,
+                                              std::size_t end) {
   const StageTimer timer("electrodes");
   const BoreholeGrid grid = section_grid(section, modes.with_sines, wavenumbers.front(), wavenumbers.back());
   const std::unique_ptr<Mesh> mesh = make_forest(MPI_COMM_SELF, section_mesh(grid), {});
@@ -118,7 +119,8 @@ std::vector<Eigen::MatrixXd> section_response(const Section& section, const Angu
   Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> factors;
   factors.analyzePattern(stiffness);
   std::vector<Eigen::MatrixXd> response;
-  for (const double k : wavenumbers) {
+  for (std::size_t index = first; index < end; ++index) {
+    const double k = wavenumbers[index];
     Eigen::SparseMatrix<double> matrix = stiffness;
     matrix.diagonal() += k * k * mass;
     factors.factorize(matrix);

@@ -2,6 +2,8 @@
 // responses, which are computed once.
 #pragma once
 
+#include <mpi.h>
+
 #include <Eigen/Core>
 #include <map>
 #include <utility>
@@ -31,10 +33,12 @@ class CrossSections {
   /// Whether two of those are the same.
   static bool are_same(const Section& one, const Section& other) { return key_of(one) == key_of(other); }
 
-  /// As section_response(). It is kept with all the modes that any step uses, so `modes` and `wavenumbers`
-  /// must be the same in every call.
-  std::vector<Eigen::MatrixXd> response(const Section& section, const AngularModes& modes, int count,
-                                        const std::vector<double>& wavenumbers);
+  /// Collective: computes the responses that are not known yet, with all the modes that any step uses. The
+  /// ranks, the modes and the wavenumbers must be the same in every call.
+  void compute(MPI_Comm comm, const std::vector<Section>& sections, const AngularModes& modes,
+               const std::vector<double>& wavenumbers);
+  /// Of one of those, for the first `count` modes: see section_response().
+  std::vector<Eigen::MatrixXd> response(const Section& section, int count) const;
 
  private:
   using Key = std::pair<double, double>;

@@ -16,10 +16,12 @@ struct Section {
   double formation = 1;
 };
 
-/// For each wavenumber k, modes x modes: the reading of one angular mode on the mandrel when another feeds
-/// exp(j k z) amperes a metre. Solves -div(sigma grad u) + k^2 sigma u = 0 by finite elements on the
-/// cross-section, on this rank alone.
+/// For the rising wavenumbers k from `first` to `end`, modes x modes: the reading of one angular mode on the
+/// mandrel when another feeds exp(j k z) amperes a metre. Solves -div(sigma grad u) + k^2 sigma u = 0 by
+/// finite elements on the cross-section, on this rank alone. The mesh is the same for any part of the
+/// wavenumbers.
 std::vector<Eigen::MatrixXd> section_response(const Section& section, const AngularModes& modes, int count,
-                                              const std::vector<double>& wavenumbers);
+                                              const std::vector<double>& wavenumbers, std::size_t first,
+                                              std::size_t end);
 
 }  // namespace equipot
