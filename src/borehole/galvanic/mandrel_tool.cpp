@@ -166,7 +166,7 @@ class MandrelTool final : public LoggingTool {
     }
     layer_ = std::min(
         {layer_in_mandrel_radii * model_.tool.radius, diameter, span_.length() / fewest_layers_along_tool});
-    // Thin layers are cheap only where they are whole, and where the outer rings lower their degree.
+    // Thin layers cost too much if beds cut them, or if the outer rings cannot lower their degree.
     has_thin_layers_ = symmetry_of(model_) != Symmetry::rotational && !beds_cut_cells(model_) &&
                        !needs_plain_cells(model_) && boundary_passes_short_bands(model_, layer_);
   }
@@ -190,8 +190,7 @@ class MandrelTool final : public LoggingTool {
     GridRequest request;
     request.fine = {depths.from + span_.from - margin, depths.to + span_.to + margin};
     request.layer = layer(step);
-    // Thin layers end a degree sooner, and the model must by then be simplified no more than it would have
-    // been.
+    // Thin layers end a degree sooner, so the model's simplifications must shrink a degree sooner too.
     request.coarseness = coarseness_of({step.refinement, step.degree + (has_thin_layers_ ? 1 : 0)});
     request.order = order_of(step);
     if (model_.tool.length) {
