@@ -6,6 +6,7 @@
 #include "equipot/head/real_meshes.h"
 #include "equipot/mesh/graded_lattice.h"
 #include "equipot/mesh/interface_fitting.h"
+#include "equipot/mesh/rebalancing.h"
 
 namespace equipot {
 namespace {
@@ -56,7 +57,7 @@ class FittedMeshes final : public RealMeshes {
   std::unique_ptr<Mesh> make(const MeshChoice& choice) const override {
     TetrahedronPart part = graded_lattice(comm_, plan(choice));
     fit_to_interfaces(comm_, part, *anatomy_);
-    return make_listed_mesh(comm_, std::move(part), 0);
+    return make_listed_mesh(comm_, rebalanced(comm_, std::move(part)), 0);
   }
 
   double cell_count(const MeshChoice& choice) const override {

@@ -4,6 +4,7 @@
 #include "equipot/head/grading.h"
 #include "equipot/head/real_meshes.h"
 #include "equipot/mesh/graded_lattice.h"
+#include "equipot/mesh/rebalancing.h"
 
 namespace equipot {
 namespace {
@@ -33,8 +34,9 @@ class GivenTetrahedra final : public RealMeshes {
         part_(std::move(part)) {}
 
   std::unique_ptr<Mesh> make(const MeshChoice& choice) const override {
-    return is_uniform_ ? make_listed_mesh(comm_, part_, choice.refinement)
-                       : make_listed_mesh(comm_, bisected(choice), uniform_halvings(choice));
+    return is_uniform_
+               ? make_listed_mesh(comm_, part_, choice.refinement)
+               : make_listed_mesh(comm_, rebalanced(comm_, bisected(choice)), uniform_halvings(choice));
   }
 
   double cell_count(const MeshChoice& choice) const override {
@@ -121,7 +123,7 @@ class VoxelTetrahedra final : public RealMeshes {
     for (TetrahedronPart::Vertex& vertex : part.vertices) {
       vertex.position = mapped(vertex.position);
     }
-    return make_listed_mesh(comm_, std::move(part), uniform_halvings(choice));
+    return make_listed_mesh(comm_, rebalanced(comm_, std::move(part)), uniform_halvings(choice));
   }
 
   double cell_count(const MeshChoice& choice) const override {

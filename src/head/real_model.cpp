@@ -116,7 +116,8 @@ class RealModel final : public HeadModel {
     return conductivity_tensor(input_.materials[material], above.nearest(center).position - center);
   }
 
-  /// Each rank of a group gets one run of the cells along a space-filling curve. Origins then count those.
+  /// Each rank of a group gets one run of the cells along a space-filling curve. Origins then count all along
+  /// it.
   TetrahedronPart deal_tetrahedra(MPI_Comm world, MPI_Comm comm) {
     const auto& mesh = std::get<Tetrahedra>(head_->body);
     const Run own = equal_run(head_->is_divided ? this_rank_alone : world, mesh.cells.size());
@@ -128,14 +129,15 @@ class RealModel final : public HeadModel {
       list.bulges = deal([&](std::size_t k) { return edge_bulges(mesh, own.first + k); });
     }
     if (std::find(is_uniform_.begin(), is_uniform_.end(), false) != is_uniform_.end()) {
-      by_origin_ = deal([&](std::size_t k) {
-        const Tetrahedra::Cell& cell = mesh.cells[own.first + k];
-        return tensor_of(cell.material, cell.origin, center(k));
-      });
+      by_origin_ = {comm, deal([&](std::size_t k) {
+                      const Tetrahedra::Cell& cell = mesh.cells[own.first + k];
+                      return tensor_of(cell.material, cell.origin, center(k));
+                    })};
     }
     TetrahedronPart part = joined_cells(comm, list);
+    const std::size_t first = count_before(comm, part.cells.size());
     for (std::size_t k = 0; k < part.cells.size(); ++k) {
-      part.cells[k].origin = static_cast<int>(k);
+      part.cells[k].origin = static_cast<int>(first + k);
     }
     if (head_->smoothing) {
       limit_bulges(comm, part);
@@ -154,7 +156,7 @@ class RealModel final : public HeadModel {
   double radius_;
   std::vector<bool> is_uniform_;  // By material.
   std::vector<Tensor> uniform_;
-  std::vector<Tensor> by_origin_;  // Of given tetrahedra, unless all materials are uniform.
+  MachineList<Tensor> by_origin_;  // Of given tetrahedra, unless all materials are uniform.
   mutable CellTensor last_;        // Assembly asks for the same cell many times in a row.
   std::unique_ptr<RealMeshes> meshes_;
 };

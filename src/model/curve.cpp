@@ -103,4 +103,13 @@ CurveDeal::CurveDeal(MPI_Comm world, MPI_Comm group, std::size_t count,
   }
 }
 
+std::vector<std::vector<int>> CurveDeal::cells_by_rank() const {
+  std::vector<std::vector<int>> lists;
+  lists.reserve(sent_.size());
+  for (const Run& run : sent_) {
+    lists.emplace_back(order_.data() + run.first, order_.data() + run.end);
+  }
+  return lists;
+}
+
 }  // namespace equipot

@@ -23,6 +23,9 @@ class CurveDeal {
   CurveDeal(MPI_Comm world, MPI_Comm group, std::size_t count, const std::function<Vec3(std::size_t)>& center,
             const std::function<std::size_t(std::size_t)>& number = {});
 
+  /// This rank's cells that go to each rank, along the curve.
+  std::vector<std::vector<int>> cells_by_rank() const;
+
   /// Collective: make(index), which a cell's present rank calls, for the cells of this rank's run.
   template <typename Make>
   auto operator()(const Make& make) const {
