@@ -4,32 +4,30 @@
 
 #include <algorithm>
 #include <array>
-#include <boost/pending/disjoint_sets.hpp>
 #include <set>
 
+#include "equipot/base/disjoint_sets.h"
 #include "equipot/base/parallel.h"
 
 namespace equipot {
 namespace {
 
-using Sets = boost::disjoint_sets_with_storage<>;
-
 /// The part that each local node is in, counted from 0.
 std::vector<int> local_parts(const Space& linear, int& count) {
-  Sets sets(linear.local_size());
+  DisjointSets sets(linear.local_size());
   for (int cell = 0; cell < linear.mesh().cell_count(); ++cell) {
     const int* nodes = linear.nodes(cell);
-    std::for_each_n(nodes, linear.element().node_count(), [&](int node) { sets.union_set(node, nodes[0]); });
+    std::for_each_n(nodes, linear.element().node_count(), [&](int node) { sets.join(node, nodes[0]); });
   }
   const SparseRows<double>& constraints = linear.constraints();
   for (int row = 0; row < constraints.rows(); ++row) {
     for (int k = constraints.starts[row]; k < constraints.starts[row + 1]; ++k) {
-      sets.union_set(linear.first_constrained() + row, constraints.columns[k]);
+      sets.join(linear.first_constrained() + row, constraints.columns[k]);
     }
   }
   std::vector<int> parts(linear.local_size(), -1);
   for (int node = 0; node < linear.local_size(); ++node) {
-    int& of_root = parts[sets.find_set(node)];
+    int& of_root = parts[sets.lowest(node)];
     of_root = of_root < 0 ? count++ : of_root;
     parts[node] = of_root;
   }
@@ -56,14 +54,14 @@ std::vector<int> connected_components(const Space& linear, const std::vector<int
   for (std::size_t k = 0; k < beyond.size(); ++k) {
     contacts.insert({parts[linear.owned() + k], beyond[k]});
   }
-  Sets sets(terminal_count + static_cast<int>(sum_over(comm, count)));
+  DisjointSets sets(terminal_count + static_cast<int>(sum_over(comm, count)));
   for (const auto& [a, b] : gather_to_all(comm, std::vector(contacts.begin(), contacts.end()))) {
-    sets.union_set(a, b);
+    sets.join(a, b);
   }
   std::vector<int> components(linear.mesh().cell_count());
   for (int cell = 0; cell < linear.mesh().cell_count(); ++cell) {
-    const auto root = sets.find_set(parts[linear.nodes(cell)[0]]);
-    components[cell] = root == sets.find_set(0) ? 0 : 1 + static_cast<int>(root);
+    const int root = sets.lowest(parts[linear.nodes(cell)[0]]);
+    components[cell] = root == sets.lowest(0) ? 0 : 1 + root;
   }
   return components;
 }

@@ -137,11 +137,11 @@ Case parse_case(const std::string& text, const std::filesystem::path& file,
   if (kind.read != nullptr) {
     kind.read(root, result);
   } else {
-    kind.read_anatomy(root, comm, result);
+    kind.read_divided(root, comm, result);
   }
   read_settings(root, result);
   if (std::holds_alternative<Anatomy>(result.geometry)) {
-    kind.read_anatomy(root, comm, result);
+    kind.read_divided(root, comm, result);
   }
   result.resolved = format_document(document);
   return result;

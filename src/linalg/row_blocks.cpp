@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
+
+#include "equipot/base/disjoint_sets.h"
 
 namespace equipot {
 namespace {
@@ -41,24 +42,18 @@ std::vector<Coupling> strong_couplings(const SparseRows<double>& matrix) {
 
 /// For each row, the first of its block.
 std::vector<int> block_leaders(const SparseRows<double>& matrix) {
-  std::vector<int> leaders(matrix.rows());
-  std::iota(leaders.begin(), leaders.end(), 0);
-  std::vector<int> sizes(leaders.size(), 1);
-  const auto leader_of = [&](int row) {
-    while (leaders[row] != row) {
-      row = leaders[row];
-    }
-    return row;
-  };
+  DisjointSets blocks(matrix.rows());
+  std::vector<int> sizes(matrix.rows(), 1);
   for (const Coupling& coupling : strong_couplings(matrix)) {
-    const auto [first, second] = std::minmax({leader_of(coupling.row), leader_of(coupling.column)});
+    const auto [first, second] = std::minmax({blocks.lowest(coupling.row), blocks.lowest(coupling.column)});
     if (first != second && sizes[first] + sizes[second] <= most_block_rows) {
-      leaders[second] = first;
+      blocks.join(first, second);
       sizes[first] += sizes[second];
     }
   }
-  for (int& leader : leaders) {
-    leader = leaders[leader];  // It is a lower row, which is done already.
+  std::vector<int> leaders(matrix.rows());
+  for (int row = 0; row < matrix.rows(); ++row) {
+    leaders[row] = blocks.lowest(row);
   }
   return leaders;
 }

@@ -1,11 +1,12 @@
 #include "equipot/mesh/tetrahedron_part.h"
 
 #include <algorithm>
-#include <boost/pending/disjoint_sets.hpp>
 #include <limits>
 #include <map>
+#include <utility>
 
 #include "equipot/base/assert.h"
+#include "equipot/base/disjoint_sets.h"
 #include "equipot/mesh/listed_mesh.h"
 
 namespace equipot {
@@ -106,16 +107,16 @@ void TetrahedronPart::drop_background(MPI_Comm comm) {
 
 // Each component is labelled by the least name in it, which spreads from rank to rank.
 void TetrahedronPart::drop_islands(MPI_Comm comm) {
-  boost::disjoint_sets_with_storage<> components(vertices.size());
+  DisjointSets components(vertices.size());
   for (const Cell& cell : cells) {
     for (int k = 1; k < 4; ++k) {
-      components.union_set(cell.vertices[0], cell.vertices[k]);
+      components.join(cell.vertices[0], cell.vertices[k]);
     }
   }
   std::vector<Name> labels;
   std::vector<int> roots;
   for (const Vertex& vertex : vertices) {
-    roots.push_back(static_cast<int>(components.find_set(labels.size())));
+    roots.push_back(components.lowest(static_cast<int>(labels.size())));
     labels.push_back(vertex.name);
   }
   const SharedNames shared = shared_vertices(comm);

@@ -18,9 +18,10 @@ struct GeometryKind {
   std::vector<KeyGroup> groups;  ///< Its keys, beside those that every case has.
   /// Fills in the study, the geometry, the sources and the sensors. The case already has its length unit.
   void (*read)(const Entry& root, Case& result);
-  /// The ranks read a real head together, within refuse_together(). For one, `read` only sets the geometry to
-  /// an empty Anatomy, and this reads the head, its sources and its sensors.
-  void (*read_anatomy)(const Entry& root, MPI_Comm comm, Case& result) = nullptr;
+  /// The ranks read a real head or a mesh together, within refuse_together(). For a head, `read` only sets
+  /// the geometry to an empty Anatomy, and this comes after the settings. Otherwise this stands in for a null
+  /// `read`.
+  void (*read_divided)(const Entry& root, MPI_Comm comm, Case& result) = nullptr;
 };
 
 /// `format_version` and `length_unit`, with which case files and tool files begin.

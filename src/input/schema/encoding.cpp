@@ -55,23 +55,23 @@ const char* wide_encoding(std::string_view bytes) {
 }
 
 /// Line ends become \n and no-break spaces become spaces. Byte-order marks and the DOS end mark go.
-std::string tidied(std::string_view text) {
+std::string tidied(std::string result) {
   constexpr std::array<std::pair<std::string_view, std::string_view>, 6> changes{
       {{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}, {"\u00A0", " "}, {"\uFEFF", ""}, {"\x1A", ""}}};
-  std::string result;
-  result.reserve(text.size());
-  while (!text.empty()) {
+  auto end = result.begin();  // No change makes the text longer, so it is rewritten in place.
+  for (std::string_view text = result; !text.empty();) {
     const auto* change = std::find_if(changes.begin(), changes.end(), [&](const auto& candidate) {
       return text[0] == candidate.first[0] && starts_with(text, candidate.first);
     });
     if (change == changes.end()) {
-      result += text[0];
+      *end++ = text[0];
       text.remove_prefix(1);
     } else {
-      result += change->second;
+      end = std::copy(change->second.begin(), change->second.end(), end);
       text.remove_prefix(change->first.size());
     }
   }
+  result.erase(end, result.end());
   return result;
 }
 
@@ -85,6 +85,10 @@ std::string decode_text(std::string bytes, const std::string& name) {
     fail_at(name, 0, "this file is compressed; unpack it with gunzip");
   }
   const char* wide = wide_encoding(bytes);
+  const auto is_ascii = [](unsigned char byte) { return byte > 0 && byte < 0x80; };
+  if (wide == nullptr && std::all_of(bytes.begin(), bytes.end(), is_ascii)) {
+    return tidied(std::move(bytes));  // Every rank reads a table of sources, so a copy is dear.
+  }
   std::optional<std::string> text = wide != nullptr ? to_utf8(bytes, wide, 2) : to_utf8(bytes, "UTF-8", 1);
   const bool is_guessed = !text && wide == nullptr;
   if (is_guessed) {
@@ -96,7 +100,7 @@ std::string decode_text(std::string bytes, const std::string& name) {
   if (is_guessed) {
     log_warning(name + ": not UTF-8, so read as CP1252; if names look wrong, save it as UTF-8");
   }
-  return tidied(*text);
+  return tidied(std::move(*text));
 }
 
 std::size_t checked_file_size(const std::filesystem::path& file, std::size_t most_bytes) {
