@@ -1,6 +1,8 @@
 // Lists and work that the ranks divide, on any number of them.
 #include <gmock/gmock.h>
+#include <sys/resource.h>
 
+#include <csignal>
 #include <numeric>
 #include <random>
 
@@ -30,6 +32,16 @@ TEST(MachineList, HasTheItemsOfAllRanksInTheirOrder) {
   std::iota(own.begin(), own.end(), 10000 * rank);
   const MachineList<int> list(MPI_COMM_WORLD, own);
   EXPECT_EQ(std::vector(list.begin(), list.end()), gather_to_all(MPI_COMM_WORLD, own));
+
+  // A limit on the size of files stands for a /dev/shm without room.
+  rlimit usual{};
+  getrlimit(RLIMIT_FSIZE, &usual);
+  const rlimit small{1000, usual.rlim_max};
+  std::signal(SIGXFSZ, SIG_IGN);
+  setrlimit(RLIMIT_FSIZE, &small);
+  const MachineList<int> copy(MPI_COMM_WORLD, own);
+  setrlimit(RLIMIT_FSIZE, &usual);
+  EXPECT_TRUE(std::equal(list.begin(), list.end(), copy.begin(), copy.end()));
 }
 
 TEST(RefuseTogether, TellsAllRanksWhatTheLastOneFound) {

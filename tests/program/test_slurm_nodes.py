@@ -12,6 +12,7 @@ import pytest
 from conftest import PROGRAM, ROOT, wait_until
 from private_network import NODES, NoNamespaces, private_network, processes, switch_off
 from private_slurm import JOBS, LAUNCHERS, PROGRAMS, printed, private_slurm, submit
+from test_divided_heads import write_volume
 from test_large_results import gaps, write_case
 
 pytestmark = pytest.mark.skipif(not all(PROGRAMS.values()), reason="SLURM or munge is not installed")
@@ -81,10 +82,17 @@ def test_a_head_in_groups_across_nodes_meets_the_series(slurm, work):
 
 
 def test_a_scaling_study_spans_the_nodes(slurm, work):
-    job = submit(slurm, work, "mpirun", JOBS / "submit.sh", "--nodes=3", "--ntasks-per-node=1", "strong",
-                 "head.toml", "scaling", "--set", "accuracy.degree=2", EQUIPOT_SCALING_RANKS="1 3")
+    """The ranks read slabs of a volume, and the nodes put it together."""
+    write_volume(work, 12)
+    job = submit(slurm, work, "mpirun", JOBS / "submit.sh", "--nodes=3", "--ntasks-per-node=2", "strong",
+                 "head.toml", "scaling", EQUIPOT_SCALING_RANKS="1 5")
     assert slurm.finish(job) == {"COMPLETED"}, printed(work)
-    assert json.loads((work.folder / "scaling/3/summary.json").read_text())["ranks"] == 3
+    assert json.loads((work.folder / "scaling/5/summary.json").read_text())["ranks"] == 5
+    lead_fields = []
+    for ranks in ("1", "5"):
+        work.output = work.folder / "scaling" / ranks
+        lead_fields.append(work.dataset("electrodes/leadfield"))
+    assert gaps(*lead_fields).max() < 1e-8
     assert (work.folder / "scaling/scaling.png").exists()
 
 

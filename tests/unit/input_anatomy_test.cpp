@@ -264,6 +264,10 @@ TEST_F(TaggedHead, AMeshLosesItsIslandsAndItsFaultsAreNamed) {
       {"3 4 2 2", "3 5 2 2", "has type 5"},
       {"2.2", "4.0", "save it as 2.2 or 4.1"}};
   const std::string whole = small_mesh;
+  // If its second place counted, node 2 would leave the first cell no volume.
+  std::string repeated = std::string(whole).replace(whole.find("$EndNodes"), 0, "2 0 1 0\n3 0 9 0\n");
+  write("head", repeated.replace(whole.find("Nodes\n8"), 7, "Nodes\n10"));
+  EXPECT_EQ(std::get<Tetrahedra>(std::get<Anatomy>(read(tagged_head).geometry)->body).cells.size(), 2);
   for (const auto& [before, after, phrase] : faults) {
     write("head", std::string(whole).replace(whole.find(before), before.size(), after));
     EXPECT_THAT(refusal(tagged_head), HasSubstr(phrase));

@@ -6,6 +6,7 @@
 #include <limits>
 #include <utility>
 
+#include "equipot/base/log.h"
 #include "equipot/input/formats/mapped_file.h"
 #include "equipot/input/formats/number_index.h"
 #include "equipot/input/formats/scanner.h"
@@ -68,7 +69,8 @@ class GmshParser {
     } else if (section == "$Nodes") {
       is_old_ ? read_old_nodes() : read_nodes();
       if (const auto twice = nodes_.sort()) {
-        file_.fail(fmt::format("$Nodes lists node {} twice", *twice));
+        log_warning(fmt::format("{}: $Nodes lists node {} twice; as in Gmsh, the first place counts",
+                                file_.name(), *twice));
       }
     } else if (section == "$Elements") {
       is_old_ ? read_old_elements() : read_elements();
@@ -295,9 +297,7 @@ class GmshParser {
     for (const std::int64_t number : result_.element_numbers) {
       cells.add(number);
     }
-    if (const auto twice = cells.sort()) {
-      file_.fail(fmt::format("$Elements lists element {} twice, so the field cannot refer to it", *twice));
-    }
+    cells.sort();
     result_.field_components = components;
     result_.field.resize(result_.mesh.cells.size() * components);
     for (; left > 0; --left) {

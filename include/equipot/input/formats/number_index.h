@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace equipot::input {
@@ -21,14 +22,27 @@ class NumberIndex {
   }
   std::size_t count() const { return count_; }
 
-  /// After the last add(). Returns a number that was given twice, if there is one.
+  /// After the last add(). Returns a number that was given twice, if there is one. Its first item then
+  /// counts.
   std::optional<std::int64_t> sort() {
-    std::sort(runs_.begin(), runs_.end(),
-              [](const Numbers& a, const Numbers& b) { return a.first < b.first; });
+    std::sort(runs_.begin(), runs_.end());
     const auto overlap = std::adjacent_find(
         runs_.begin(), runs_.end(),
         [](const Numbers& a, const Numbers& b) { return a.offset_of(b.first) < a.length; });
-    return overlap == runs_.end() ? std::nullopt : std::optional(std::next(overlap)->first);
+    if (overlap == runs_.end()) {
+      return std::nullopt;
+    }
+    const std::int64_t twice = std::next(overlap)->first;
+    for (const Numbers& run : std::exchange(runs_, {})) {
+      for (std::uint32_t k = 0; k < run.length; ++k) {
+        runs_.push_back({run.first + k, run.index + k, 1});
+      }
+    }
+    std::sort(runs_.begin(), runs_.end());
+    runs_.erase(std::unique(runs_.begin(), runs_.end(),
+                            [](const Numbers& a, const Numbers& b) { return a.first == b.first; }),
+                runs_.end());
+    return twice;
   }
 
   /// -1 if there is none.
@@ -48,6 +62,9 @@ class NumberIndex {
     std::int64_t first;
     std::uint32_t index, length;
 
+    bool operator<(const Numbers& other) const {
+      return std::pair(first, index) < std::pair(other.first, other.index);
+    }
     std::uint64_t offset_of(std::int64_t number) const {
       return static_cast<std::uint64_t>(number) - static_cast<std::uint64_t>(first);
     }
