@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "equipot/base/parallel.h"
+#include "equipot/solver/multigrid/block_relaxation.h"
 #include "equipot/solver/multigrid/lines.h"
 #include "equipot/solver/multigrid/relaxation.h"
 
@@ -11,19 +12,23 @@ namespace {
 /// The Cholesky factor of one line, by rows that end on the diagonal.
 class LineFactor {
  public:
-  LineFactor(const Lines& lines, std::size_t line)
-      : nodes(lines.nodes.begin() + lines.starts[line], lines.nodes.begin() + lines.starts[line + 1]) {
+  /// Replaces the factor, and reuses its memory.
+  void factorise(const Lines& lines, std::size_t line) {
+    nodes.assign(lines.nodes.begin() + lines.starts[line], lines.nodes.begin() + lines.starts[line + 1]);
+    rows.starts.resize(1);
+    rows.columns.clear();
+    rows.values.clear();
     const double* diagonal = &lines.diagonal[lines.starts[line]];
-    std::vector<int> firsts(nodes.size());
-    std::iota(firsts.begin(), firsts.end(), 0);
+    firsts_.resize(nodes.size());
+    std::iota(firsts_.begin(), firsts_.end(), 0);
     for (const LineEntry& entry : lines.entries[line]) {
-      firsts[entry.row] = std::min(firsts[entry.row], entry.column);
+      firsts_[entry.row] = std::min(firsts_[entry.row], entry.column);
     }
     const auto size = static_cast<double>(nodes.size());
-    const double envelope = size * (size - 1) / 2 - std::accumulate(firsts.begin(), firsts.end(), 0.0);
+    const double envelope = size * (size - 1) / 2 - std::accumulate(firsts_.begin(), firsts_.end(), 0.0);
     constexpr double harmless_fill = 1.3;  // Up to this factor, no reordering could gain much.
     if (envelope <= harmless_fill * static_cast<double>(lines.entries[line].size())) {
-      factorise_in_order(firsts, diagonal, lines.entries[line]);
+      factorise_in_order(diagonal, lines.entries[line]);
     } else {
       factorise_reordered(diagonal, lines.entries[line]);
     }
@@ -34,25 +39,24 @@ class LineFactor {
 
  private:
   /// Nodes that are numbered along their line fill nothing in, and need no sparse machinery.
-  void factorise_in_order(const std::vector<int>& firsts, const double* diagonal,
-                          const std::vector<LineEntry>& entries) {
+  void factorise_in_order(const double* diagonal, const std::vector<LineEntry>& entries) {
     const auto size = static_cast<int>(nodes.size());
     for (int row = 0; row < size; ++row) {
-      for (int column = firsts[row]; column <= row; ++column) {
+      for (int column = firsts_[row]; column <= row; ++column) {
         rows.add(column, column == row ? diagonal[row] : 0);
       }
       rows.end_row();
     }
     const auto at = [&](int row, int column) -> double& {
-      return rows.values[rows.starts[row] + column - firsts[row]];
+      return rows.values[rows.starts[row] + column - firsts_[row]];
     };
     for (const LineEntry& entry : entries) {
       at(entry.row, entry.column) += entry.value;
     }
     for (int row = 0; row < size; ++row) {
-      for (int column = firsts[row]; column <= row; ++column) {
+      for (int column = firsts_[row]; column <= row; ++column) {
         double rest = at(row, column);
-        for (int k = std::max(firsts[row], firsts[column]); k < column; ++k) {
+        for (int k = std::max(firsts_[row], firsts_[column]); k < column; ++k) {
           rest -= at(row, k) * at(column, k);
         }
         at(row, column) = column == row ? std::sqrt(std::abs(rest)) : rest / at(column, column);
@@ -87,6 +91,8 @@ class LineFactor {
       rows.end_row();
     }
   }
+
+  std::vector<int> firsts_;  // The first column of each row.
 };
 
 template <typename Number>
@@ -99,17 +105,13 @@ class LineRelaxation final : public Relaxation<Number> {
         lines.nodes.size(),
         std::accumulate(lines.entries.begin(), lines.entries.end(), std::size_t{0},
                         [](std::size_t sum, const auto& entries) { return sum + entries.size(); }));
-    constexpr int block_rows = 1500;  // They stay in the cache, and their nodes lie in long runs.
-    std::vector<LineFactor> group;
-    for (std::size_t line = 0, first = 0; line < lines.entries.size(); ++line) {
-      group.emplace_back(lines, line);
+    LineFactor factor;
+    for (std::size_t line = 0; line < lines.entries.size(); ++line) {
+      factor.factorise(lines, line);
+      factors_.add_block(factor.nodes.data(), factor.rows);
       lines.entries[line] = std::vector<LineEntry>();
-      if (lines.starts[line + 1] - lines.starts[first] >= block_rows || line + 1 == lines.entries.size()) {
-        add_interleaved(group);
-        group.clear();
-        first = line + 1;
-      }
     }
+    factors_.finish();
   }
 
   void advance(const Advance& how, const Number* residual, Number* x, int lanes) override {
@@ -122,29 +124,6 @@ class LineRelaxation final : public Relaxation<Number> {
   }
 
  private:
-  /// Each row of a line must wait for the one before. With several lines taken in turn, the processor need
-  /// not.
-  void add_interleaved(const std::vector<LineFactor>& group) {
-    std::vector<std::vector<int>> places(group.size());
-    std::vector<int> columns;
-    for (int row = 0, count = 0, before = -1; count > before; ++row) {
-      before = count;
-      for (std::size_t line = 0; line < group.size(); ++line) {
-        const SparseRows<double>& rows = group[line].rows;
-        if (row < rows.rows()) {
-          places[line].push_back(count++);
-          columns.clear();
-          for (int k = rows.starts[row]; k < rows.starts[row + 1]; ++k) {
-            columns.push_back(places[line][rows.columns[k]]);
-          }
-          factors_.add_row(group[line].nodes[row], columns.data(), &rows.values[rows.starts[row]],
-                           static_cast<int>(columns.size()));
-        }
-      }
-    }
-    factors_.end_block();
-  }
-
   Halo halo_;
   BlockRelaxation<Number> factors_;
   Block<Number> borrowed_;

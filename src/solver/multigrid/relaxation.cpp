@@ -3,6 +3,7 @@
 #include <random>
 
 #include "equipot/base/parallel.h"
+#include "equipot/solver/multigrid/block_relaxation.h"
 
 namespace equipot {
 namespace {
@@ -11,16 +12,15 @@ template <typename Number>
 class PointRelaxation final : public Relaxation<Number> {
  public:
   explicit PointRelaxation(const std::vector<double>& diagonal) : rows_(static_cast<int>(diagonal.size())) {
-    constexpr int block = 64;
+    SparseRows<double> root;
+    root.add(0, 0);
+    root.end_row();
     factors_.reserve(rows_, 0);
     for (int node = 0; node < rows_; ++node) {
-      const int column = node % block;
-      const double root = std::sqrt(diagonal[node]);
-      factors_.add_row(node, &column, &root, 1);
-      if (column + 1 == block || node + 1 == rows_) {
-        factors_.end_block();
-      }
+      root.values[0] = std::sqrt(diagonal[node]);
+      factors_.add_block(&node, root);
     }
+    factors_.finish();
   }
 
   void advance(const Advance& how, const Number* residual, Number* x, int lanes) override {
@@ -48,40 +48,6 @@ double largest_of_tridiagonal(const std::vector<double>& diagonal, const std::ve
 }
 
 }  // namespace
-
-template <typename Number>
-void BlockRelaxation<Number>::add_row(int node, const int* columns, const double* values, int count) {
-  nodes_.push_back(node);
-  for (int k = 0; k + 1 < count; ++k) {
-    lower_.add(columns[k], values[k]);
-  }
-  lower_.end_row();
-  inverse_diagonal_.push_back(static_cast<Number>(1 / values[count - 1]));
-}
-
-template <typename Number>
-void BlockRelaxation<Number>::end_block() {
-  longest_ = std::max(longest_, lower_.rows() - starts_.back());
-  starts_.push_back(lower_.rows());
-}
-
-template <typename Number>
-void BlockRelaxation<Number>::reserve(std::size_t rows, std::size_t entries) {
-  nodes_.reserve(rows);
-  inverse_diagonal_.reserve(rows);
-  lower_.starts.reserve(rows + 1);
-  lower_.columns.reserve(entries);
-  lower_.values.reserve(entries);
-}
-
-template <typename Number>
-void BlockRelaxation<Number>::advance(const Advance& how, Rows<const Number> residual, Rows<Number> x,
-                                      int lanes) {
-  scratch_.reshape(longest_, lanes);
-  kernels_for<Number>(lanes).relax({lower_.view(), nodes_.data(), inverse_diagonal_.data(),
-                                    static_cast<int>(starts_.size()) - 1, starts_.data()},
-                                   {how, residual, x, scratch_.data(), lanes});
-}
 
 template <typename Number>
 std::unique_ptr<Relaxation<Number>> point_relaxation(const std::vector<double>& diagonal) {
@@ -161,8 +127,6 @@ void Chebyshev<Number>::smooth(const Number* b, Number* x, Number* work, int lan
 
 template std::unique_ptr<Relaxation<float>> point_relaxation(const std::vector<double>&);
 template std::unique_ptr<Relaxation<double>> point_relaxation(const std::vector<double>&);
-template class BlockRelaxation<float>;
-template class BlockRelaxation<double>;
 template class Chebyshev<float>;
 template class Chebyshev<double>;
 

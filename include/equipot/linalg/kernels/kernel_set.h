@@ -1,6 +1,7 @@
 // The table of kernels for one instruction set. Only the files kernels_*.cpp include this.
 #pragma once
 
+#include "equipot/linalg/kernels/block_kernels.h"
 #include "equipot/linalg/kernels/cell_kernels.h"
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array's members would be shared between instruction sets.
@@ -180,40 +181,9 @@ struct RowKernels {
     choices[pack_choice(task.lanes)](triangles, task);
   }
 
-  static void relax(const BlockFactors<Number> factors, const Relaxing<Number> task) {
-    const SparseView<Number>& lower = factors.lower;
-    const auto scale = static_cast<Number>(task.advance.scale);
-    const int lanes = task.lanes;
-    auto* const solved = reinterpret_cast<Value*>(task.scratch);
-    for (int block = 0; block < factors.blocks; ++block) {
-      const int first = factors.block_starts[block];
-      const int end = factors.block_starts[block + 1];
-      for (int lane = 0; lane < lanes; lane += step) {
-        for (int row = first; row < end; ++row) {
-          if (step > 1 && row + lookahead < lower.rows) {
-            __builtin_prefetch(S::row(task.residual, factors.nodes[row + lookahead], lanes) + lane, 0, 1);
-          }
-          Value value = load(S::row(task.residual, factors.nodes[row], lanes) + lane);
-          for (int k = lower.starts[row], last = lower.starts[row + 1]; k < last; ++k) {
-            value -= lower.values[k] * solved[lower.columns[k]];
-          }
-          solved[row - first] = value * factors.inverse_diagonal[row];
-        }
-        for (int row = end - 1; row >= first; --row) {
-          if (step > 1) {
-            const int ahead = row - lookahead >= first ? row - lookahead : first;
-            __builtin_prefetch(S::row(task.x, factors.nodes[ahead], lanes) + lane, 1, 1);
-          }
-          const Value value = solved[row - first] * factors.inverse_diagonal[row];
-          for (int k = lower.starts[row], last = lower.starts[row + 1]; k < last; ++k) {
-            solved[lower.columns[k]] -= lower.values[k] * value;
-          }
-          const Value change = scale * value;
-          Number* const x = S::row(task.x, factors.nodes[row], lanes) + lane;
-          store(x, task.advance.keep && factors.nodes[row] < task.x.owned ? load(x) + change : change);
-        }
-      }
-    }
+  static void relax(const BlockFactors<Number>& factors, const Relaxing<Number>& task) {
+    (pack_choice(task.lanes) > 0 ? BlockKernel<Set, Number, Value, 2>::relax
+                                 : BlockKernel<Set, Number, Value, 1>::relax)(factors, task);
   }
 
   /// Takes the fastest axis from `from` to `to` points, and makes it the slowest. `fixed` is `from`, if not

@@ -72,14 +72,25 @@ struct SparseView {
   const Number* values;
 };
 
-/// L L^T of independent blocks. Row k belongs to node nodes[k], and its columns count from its block's start.
+/// Each row of a block must wait for the one before. With this many blocks side by side, the processor need
+/// not, and two registers of lanes for each still leave it some to spare.
+constexpr int blocks_in_group = 4;
+/// The relaxation prefetches this many nodes ahead, which is about one group of lines.
+constexpr int relaxing_lookahead = 128;
+
+/// Blocks whose factors have the same pattern: `blocks_in_group` of them, or a single one.
+struct BlockGroup {
+  int pattern;  ///< The place of its first row in BlockFactors::starts.
+  int rows, blocks;
+};
+
+/// L L^T of independent blocks. Each row of L ends with the inverse of its diagonal entry.
 template <typename Number>
 struct BlockFactors {
-  SparseView<Number> lower;  ///< Without the diagonal.
-  const int* nodes;
-  const Number* inverse_diagonal;
-  int blocks;
-  const int* block_starts;
+  const BlockGroup *groups, *groups_end;
+  const int *starts, *columns;  ///< The compressed rows of all patterns.
+  const int* nodes;             ///< [group][row][block], and `relaxing_lookahead` more.
+  const Number* values;         ///< [group][entry][block]
 };
 
 /// x = keep * x + scale * the relaxed residual.
@@ -93,7 +104,7 @@ struct Relaxing {
   Advance advance;
   Rows<const Number> residual;
   Rows<Number> x;   ///< The rows that are not owned are not kept.
-  Number* scratch;  ///< Aligned, for the longest block.
+  Number* scratch;  ///< Aligned, for the rows of the largest group.
   int lanes;
 };
 

@@ -19,25 +19,6 @@ class Relaxation {
   virtual void advance(const Advance& how, const Number* residual, Number* x, int lanes) = 0;
 };
 
-/// The Cholesky factors of independent blocks of unknowns, which are added one after another.
-template <typename Number>
-class BlockRelaxation {
- public:
-  /// Its columns count from the block's first row, and rise up to the diagonal, which comes last.
-  void add_row(int node, const int* columns, const double* values, int count);
-  void end_block();
-  void reserve(std::size_t rows, std::size_t entries);
-
-  void advance(const Advance& how, Rows<const Number> residual, Rows<Number> x, int lanes);
-
- private:
-  std::vector<int> nodes_, starts_{0};
-  SparseRows<Number> lower_;
-  std::vector<Number> inverse_diagonal_;
-  int longest_ = 0;
-  Block<Number> scratch_;
-};
-
 template <typename Number>
 std::unique_ptr<Relaxation<Number>> point_relaxation(const std::vector<double>& diagonal);
 
