@@ -16,6 +16,8 @@ constexpr int lanes_for(std::size_t vectors) {
 
 /// Memory aligned to cache lines, in huge pages if it is large. Release it with std::free.
 void* allocate_aligned(std::size_t bytes);
+/// How many bytes into its memory a new block of that size should begin: a whole number of cache lines.
+std::size_t next_stagger(std::size_t bytes);
 
 template <typename Number>
 class Block {
@@ -30,7 +32,8 @@ class Block {
     lanes_ = lanes;
     if (size() > capacity_ || !values_) {
       values_.reset();
-      values_.reset(static_cast<Number*>(allocate_aligned(size() * sizeof(Number))));
+      stagger_ = next_stagger(size() * sizeof(Number)) / sizeof(Number);
+      values_.reset(static_cast<Number*>(allocate_aligned((stagger_ + size()) * sizeof(Number))));
       capacity_ = size();
     }
   }
@@ -44,8 +47,8 @@ class Block {
   std::size_t rows() const { return rows_; }
   int lanes() const { return lanes_; }
   std::size_t size() const { return rows_ * lanes_; }
-  Number* data() { return values_.get(); }
-  const Number* data() const { return values_.get(); }
+  Number* data() { return values_.get() + stagger_; }
+  const Number* data() const { return values_.get() + stagger_; }
   Number* row(std::size_t index) { return data() + index * lanes_; }
   const Number* row(std::size_t index) const { return data() + index * lanes_; }
 
@@ -55,6 +58,7 @@ class Block {
   };
 
   std::unique_ptr<Number, Release> values_;
+  std::size_t stagger_ = 0;
   std::size_t rows_ = 0;
   std::size_t capacity_ = 0;
   int lanes_ = 1;
