@@ -23,11 +23,15 @@ void nodal_metric(const Space& space, const Coefficient& sigma, int cell, std::v
   const Element& element = space.element();
   const std::vector<double>& weights = lobatto_rule(element.degree() + 1).weights;
   metric.resize(element.node_count());
-  for (int node = 0; node < element.node_count(); ++node) {
-    const auto& [i, j, k] = element.node_index(node);
-    const double weight = weights[i] * weights[j] * (element.cell().dimension == 3 ? weights[k] : 1);
-    const MappedPoint point = space.mesh().map(cell, element.node_position(node));
-    metric[node] = reference_metric(point, sigma(cell, point.position), weight);
+  // The last axis runs fastest, since the maps of columns of cells keep what does not vary along it.
+  const int layer = element.node_count() / (element.degree() + 1);
+  for (int foot = 0; foot < layer; ++foot) {
+    for (int node = foot; node < element.node_count(); node += layer) {
+      const auto& [i, j, k] = element.node_index(node);
+      const double weight = weights[i] * weights[j] * (element.cell().dimension == 3 ? weights[k] : 1);
+      const MappedPoint point = space.mesh().map(cell, element.node_position(node));
+      metric[node] = reference_metric(point, sigma(cell, point.position), weight);
+    }
   }
 }
 

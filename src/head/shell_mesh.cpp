@@ -104,6 +104,15 @@ class CubedSphere {
     Vec3 origin, scale;
   };
 
+  /// What the points of a cell have in common if their first two reference coordinates are those of `xi`.
+  struct CellRay {
+    int cell = -1;
+    DualVec3 xi;
+    DualVec3 on_surface;  // The outer one of the cell's layer.
+    DualVec3 on_core;     // Only around the core.
+    Dual log_ratio;       // Only in a shell: of its inner to its outer distance from the centre.
+  };
+
   /// Columns stay together, next to the part of the core that they stand on. So ranks get compact wedges, and
   /// hardly a radial line crosses from one to another.
   void put_in_curve_order(CoarseMesh& mesh) {
@@ -165,39 +174,52 @@ class CubedSphere {
     return x;
   }
 
-  DualVec3 column_point(const Placement& place, const DualVec3& p, const Dual& height) const {
+  DualVec3 lattice_point(const Placement& place) const {
+    const double step = 2.0 / divisions_;
+    return {place.corner[0] * step - 1, place.corner[1] * step - 1, place.corner[2] * step - 1};
+  }
+
+  /// The ray costs most of the map, and successive points often share it.
+  const CellRay& ray_through(int cell, const DualVec3& xi) const {
+    const auto is_same = [](const Dual& a, const Dual& b) {
+      return a.value == b.value && a.slope.components == b.slope.components;
+    };
+    if (cell == last_ray_.cell && is_same(xi[0], last_ray_.xi[0]) && is_same(xi[1], last_ray_.xi[1])) {
+      return last_ray_;
+    }
+    const Placement& place = placements_[cell];
     const Course& course = courses_[place.course];
-    const Dual t = course.from + height * (course.to - course.from);
+    DualVec3 p = lattice_point(place);
     DualVec3 ray = p;
-    for (const int axis : place.lateral) {
+    for (int k = 0; k < 2; ++k) {
+      const int axis = place.lateral[k];
+      p[axis] = p[axis] + xi[k] * (2.0 / divisions_);
       ray[axis] = tan(p[axis] * (pi / 4));  // Equal angles.
     }
     const Dual outer = reach(course.layer, ray);
+    last_ray_ = {cell, xi, ray * outer, course.zone == Course::Zone::around_core ? core_point(p) : DualVec3(),
+                 course.zone == Course::Zone::shell ? log(reach(course.layer - 1, ray) / outer) : Dual()};
+    return last_ray_;
+  }
+
+  static DualVec3 column_point(const Course& course, const CellRay& ray, const Dual& height) {
+    const Dual t = course.from + height * (course.to - course.from);
     switch (course.zone) {
       case Course::Zone::around_core:
-        return core_point(p) * (1 - t) + ray * (outer * t * core_reach);
+        return ray.on_core * (1 - t) + ray.on_surface * (t * core_reach);
       case Course::Zone::brain:
-        return ray * (outer * blend(core_reach, 1, t));
+        return ray.on_surface * blend(core_reach, 1, t);
       case Course::Zone::shell:
-        return ray * (outer * exp(log(reach(course.layer - 1, ray) / outer) * (1 - t)));
+        return ray.on_surface * exp(ray.log_ratio * (1 - t));
       default:  // Decaying harmonics are polynomials in 1 - t, and their energy density vanishes at t = 1.
-        return ray * (outer / ((1 - t) * (1 - t)));
+        return ray.on_surface * (1 / ((1 - t) * (1 - t)));
     }
   }
 
   DualVec3 map(int cell, const DualVec3& xi) const {
     const Placement& place = placements_[cell];
-    const double step = 2.0 / divisions_;
-    DualVec3 p(place.corner[0] * step - 1, place.corner[1] * step - 1, place.corner[2] * step - 1);
-    DualVec3 x;
-    if (place.course < 0) {
-      x = core_point(p + xi * step);
-    } else {
-      for (int k = 0; k < 2; ++k) {
-        p[place.lateral[k]] = p[place.lateral[k]] + xi[k] * step;
-      }
-      x = column_point(place, p, xi[2]);
-    }
+    DualVec3 x = place.course < 0 ? core_point(lattice_point(place) + xi * (2.0 / divisions_))
+                                  : column_point(courses_[place.course], ray_through(cell, xi), xi[2]);
     for (int axis = 0; axis < 3; ++axis) {
       x[axis] = x[axis] * frame_.semi_axes[axis] + frame_.center[axis];
     }
@@ -210,6 +232,7 @@ class CubedSphere {
   std::vector<Course> courses_;
   std::vector<Placement> placements_;
   std::map<std::array<int, 4>, int> vertices_;
+  mutable CellRay last_ray_;
 };
 
 /// [0, 1] in about `cells` equal parts.

@@ -44,7 +44,9 @@ class ShellModel final : public HeadModel {
 
   Tensor conductivity(const Mesh& mesh, int cell, const Vec3& position) const override {
     const Layer& layer = shells_.layers[mesh.material(cell)];
-    return conductivity_tensor(input_.materials[layer.material], layer.surface.normal(position));
+    const Material& tissue = input_.materials[layer.material];
+    const bool needs_normal = std::holds_alternative<RadialTangential>(tissue.conductivity);
+    return conductivity_tensor(tissue, needs_normal ? layer.surface.normal(position) : Vec3());
   }
 
   double radius() const override { return plan_.head_radius; }
