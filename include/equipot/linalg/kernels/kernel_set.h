@@ -193,11 +193,16 @@ struct RowKernels {
                     const Value* in, Value* out) {
     const int count = fixed > 0 ? fixed : from;
     for (int i = 0; i < to; ++i) {
-      const Number* weights = matrix + i * to_stride;
+      const Number* row = matrix + i * to_stride;
+      Number held[fixed + 1] = {};  // A copy stays in registers, since the stores cannot alias it.
+      EQUIPOT_UNROLL for (int j = 0; j < fixed; ++j) {
+        held[j] = row[j * from_stride];
+      }
+      const auto weight = [&](int j) EQUIPOT_INLINE { return fixed > 0 ? held[j] : row[j * from_stride]; };
       for (int line = 0; line < lines; ++line) {
-        Value sum = weights[0] * in[line * count];
+        Value sum = weight(0) * in[line * count];
         _Pragma("GCC unroll 9") for (int j = 1; j < count; ++j) {
-          sum += weights[j * from_stride] * in[line * count + j];
+          sum += weight(j) * in[line * count + j];
         }
         out[i * lines + line] = sum;
       }
