@@ -1,5 +1,6 @@
 #include "equipot/solver/multigrid/lines.h"
 
+#include <algorithm>
 #include <numeric>
 #include <optional>
 
@@ -84,37 +85,89 @@ std::vector<LineLabel> label_lines(const Space& space, unsigned family) {
   return labels;
 }
 
-/// Calls add(row, column, value) with one cell's local nodes. Between two unknowns, one triangle is enough.
-template <typename Add>
-void for_each_coupling(const Space& space, unsigned thin, const int* nodes,
-                       const std::vector<double>& derivative, const std::vector<Tensor>& metric,
-                       const Add& add) {
-  const Element& element = space.element();
-  const int n = element.degree() + 1;
-  constexpr std::array<double Tensor::*, 3> along{&Tensor::xx, &Tensor::yy, &Tensor::zz};
-  for (int k = 0; k < element.node_count(); ++k) {
-    double diagonal = 0;
-    for (int axis = 0, stride = 1; axis < element.cell().dimension; ++axis, stride *= n) {
-      const int i = element.node_index(k)[axis];
-      const int start = k - i * stride;
-      const auto coupling = [&](int j) {
-        double sum = 0;
-        for (int q = 0; q < n; ++q) {
-          sum += derivative[q * n + i] * (metric[start + q * stride].*along[axis]) * derivative[q * n + j];
-        }
-        return sum;
-      };
-      diagonal += coupling(i);
-      for (int j = 0; j < n && (thin >> axis & 1U) != 0; ++j) {
-        const int other = nodes[start + j * stride];
-        if (j != i && (j < i || std::max(nodes[k], other) >= space.first_dirichlet())) {
-          add(nodes[k], other, coupling(j));
+/// The metric along each axis, to stand in for the whole. Where the axes are skewed, the mixed derivatives
+/// that this leaves out raise the largest eigenvalue, which would shorten the smoother's steps in the whole
+/// mesh. So each entry grows by the squared cosines of its axis with the others. In the cubed sphere that
+/// brings the eigenvalue from 3.0 down to the 2.3 of right angles.
+Vec3 axial_metric(const Tensor& g) {
+  const auto squared_cosine = [](double mixed, double a, double b) {
+    return a * b > 0 ? mixed * mixed / (a * b) : 0;
+  };
+  const double xy = squared_cosine(g.xy, g.xx, g.yy);
+  const double xz = squared_cosine(g.xz, g.xx, g.zz);
+  const double yz = squared_cosine(g.yz, g.yy, g.zz);
+  return {g.xx * (1 + xy + xz), g.yy * (1 + xy + yz), g.zz * (1 + xz + yz)};
+}
+
+/// The entries that one cell gives to the lines' matrices.
+class CellCouplings {
+ public:
+  explicit CellCouplings(const Space& space) : space_(space), n_(space.element().degree() + 1) {
+    const std::vector<double> derivative = derivative_matrix(space.element());
+    for (int i = 0; i < n_; ++i) {
+      for (int j = 0; j < n_; ++j) {
+        for (int q = 0; q < n_; ++q) {
+          products_.push_back(derivative[q * n_ + i] * derivative[q * n_ + j]);
         }
       }
     }
-    add(nodes[k], nodes[k], diagonal);
   }
-}
+
+  /// Calls add(row, column, value) with local nodes. Between two unknowns, one triangle is enough.
+  template <typename Add>
+  void for_each(const int* nodes, unsigned thin, const std::vector<Tensor>& metric, const Add& add) {
+    const auto size = static_cast<int>(metric.size());
+    axial_.resize(size);
+    std::transform(metric.begin(), metric.end(), axial_.begin(), axial_metric);
+    diagonal_.assign(size, 0.0);
+    for (int axis = 0, stride = 1; stride < size; ++axis, stride *= n_) {
+      for (int slab = 0; slab < size; slab += stride * n_) {
+        for (int start = slab; start < slab + stride; ++start) {
+          add_line(nodes, {axis, start, stride}, (thin >> axis & 1U) != 0, add);
+        }
+      }
+    }
+    for (int k = 0; k < size; ++k) {
+      add(nodes[k], nodes[k], diagonal_[k]);
+    }
+  }
+
+ private:
+  /// The cell's nodes start, start + stride, and so on.
+  struct Line {
+    int axis, start, stride;
+  };
+
+  template <typename Add>
+  void add_line(const int* nodes, Line line, bool is_thin, const Add& add) {
+    const auto coupling = [&](int i, int j) {
+      const double* products = &products_[(i * n_ + j) * n_];
+      double sum = 0;
+      for (int q = 0; q < n_; ++q) {
+        sum += products[q] * axial_[line.start + q * line.stride][line.axis];
+      }
+      return sum;
+    };
+    for (int i = 0; i < n_; ++i) {
+      diagonal_[line.start + i * line.stride] += coupling(i, i);
+      const int row = nodes[line.start + i * line.stride];
+      for (int j = 0; j < i && is_thin; ++j) {
+        const int column = nodes[line.start + j * line.stride];
+        const double value = coupling(i, j);
+        add(row, column, value);
+        if (std::max(row, column) >= space_.first_dirichlet()) {
+          add(column, row, value);
+        }
+      }
+    }
+  }
+
+  const Space& space_;
+  int n_;
+  std::vector<double> products_;  // [i][j][q]: of the slopes of the polynomials i and j at node q.
+  std::vector<Vec3> axial_;
+  std::vector<double> diagonal_;
+};
 
 class LineGatherer {
  public:
@@ -226,20 +279,20 @@ class LineGatherer {
 template <typename Number>
 Lines gather_lines(const CellOperator<Number>& stiffness, unsigned family) {
   const Space& space = stiffness.space();
-  const std::vector<double> derivative = derivative_matrix(space.element());
+  CellCouplings couplings(space);
   LineGatherer gatherer(space, family);
   std::optional<LocalMatrix> constrained;
   std::vector<Tensor> metric;
   for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
     stiffness.get_metric(cell, metric);
-    for_each_coupling(space, space.mesh().thin_axes(cell) >> (3 * family), space.nodes(cell), derivative,
-                      metric, [&](int row, int column, double value) {
-                        if (std::max(row, column) < space.first_dirichlet()) {
-                          gatherer.add(row, column, value);
-                        } else if (std::max(row, column) >= space.first_constrained()) {
-                          (constrained ? *constrained : constrained.emplace(space)).add(row, column, value);
-                        }
-                      });
+    couplings.for_each(space.nodes(cell), space.mesh().thin_axes(cell) >> (3 * family), metric,
+                       [&](int row, int column, double value) {
+                         if (std::max(row, column) < space.first_dirichlet()) {
+                           gatherer.add(row, column, value);
+                         } else if (std::max(row, column) >= space.first_constrained()) {
+                           (constrained ? *constrained : constrained.emplace(space)).add(row, column, value);
+                         }
+                       });
   }
   if (constrained) {
     constrained->condense(

@@ -1,8 +1,10 @@
 #include "equipot/solver/multigrid/relaxation.h"
 
+#include <numeric>
 #include <random>
 
 #include "equipot/base/parallel.h"
+#include "equipot/linalg/lane_arithmetic.h"
 #include "equipot/solver/multigrid/block_relaxation.h"
 
 namespace equipot {
@@ -73,7 +75,7 @@ template <typename Number>
 double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
   const std::size_t size = matrix_.rows();
   const auto inner = [&](const std::vector<Number>& a, const std::vector<Number>& b) {
-    return sum_over(comm, std::inner_product(a.begin(), a.end(), b.begin(), 0.0));
+    return sum_by_lane<double>(comm, size, 1, [&](std::size_t k, int /*lane*/) { return a[k] * b[k]; })[0];
   };
   std::vector<Number> direction(size);
   std::vector<Number> residual(size);
@@ -99,14 +101,14 @@ double Chebyshev<Number>::largest_eigenvalue(MPI_Comm comm) {
       break;
     }
     const double beta = step == 0 ? 0 : energy / last_energy;
-    for (std::size_t k = 0; k < size; ++k) {
-      direction[k] = work[k] + static_cast<Number>(beta) * direction[k];
-    }
+    for_each_entry(size, [&, factor = static_cast<Number>(beta)](std::size_t k, int /*lane*/) {
+      direction[k] = work[k] + factor * direction[k];
+    });
     matrix_.apply(direction.data(), work.data(), 1);
     const double last_alpha = std::exchange(alpha, energy / inner(direction, work));
-    for (std::size_t k = 0; k < size; ++k) {
-      residual[k] -= static_cast<Number>(alpha) * work[k];
-    }
+    for_each_entry(size, [&, factor = static_cast<Number>(alpha)](std::size_t k, int /*lane*/) {
+      residual[k] -= factor * work[k];
+    });
     diagonal.push_back(1 / alpha + beta / last_alpha);
     off_squared.push_back(beta / (last_alpha * last_alpha));
     last_energy = energy;
