@@ -53,9 +53,11 @@ class BlockSolver final : public Solver {
     if (request.kind == SolverKind::dissection) {
       preconditioner_ = std::make_unique<FrontalFactors>(space_, sigma);
     } else if (request.double_precision) {
-      preconditioner_ = std::make_unique<Cycle<double>>(spaces, degree, sigma, *real_, assembled);
+      preconditioner_ =
+          std::make_unique<Cycle<double>>(spaces, degree, sigma, *real_, assembled, request.is_read_afar);
     } else {
-      preconditioner_ = std::make_unique<Cycle<float>>(spaces, degree, sigma, *real_, assembled);
+      preconditioner_ =
+          std::make_unique<Cycle<float>>(spaces, degree, sigma, *real_, assembled, request.is_read_afar);
     }
   }
 

@@ -23,6 +23,9 @@ struct SolverRequest {
   /// Of the multigrid; single precision fails on extreme cells and contrasts.
   bool double_precision = false;
   bool is_long = false;  ///< The mesh is much longer than wide, which the direct solver orders differently.
+  /// The results are read far from the loads, where the error is smooth and hardly shows in the residual. The
+  /// multigrid then spends more on its coarse levels.
+  bool is_read_afar = false;
   /// The most entries that one of PETSc's vectors can have. Wider blocks are solved a few lanes at a time.
   std::int64_t most_entries = std::numeric_limits<std::int32_t>::max();
 };

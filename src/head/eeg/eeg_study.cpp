@@ -28,6 +28,16 @@ constexpr double change_per_residual = 0.6;
 /// % of them to be covered, the change must count as more. Fitted to true errors in four and five shells.
 constexpr double sketched_change_per_residual = 2.5;
 
+/// In smooth heads, the residual of the solves for all electrodes, as a part of the tolerance, if their
+/// sketch is compared with one that was solved more closely. It leaves a median error of about half its size,
+/// and a worst of two to three times.
+constexpr double loose_residual_share = 0.2;
+/// That holds where the multigrid is at its best, and took three to five iterations for the sketch before.
+/// Among hanging nodes it takes ten.
+constexpr int most_iterations_before_loose = 6;
+/// Such runs have a W-cycle, which leaves less error than the V-cycle for the same residual.
+constexpr double thorough_change_per_residual = 1;
+
 /// In a real head, the residual of an electrode's solve leaves errors of about a third of its size, so this
 /// part of the tolerance will do. A dipole's load mostly cancels, and needs a far smaller one.
 constexpr double electrode_residual_share = 0.05;
@@ -63,6 +73,8 @@ class EegStudy final : public Study {
   double compute(const Discretisation& discretisation, Report& report) override {
     problem_.reset();
     step_ = discretisation;
+    is_loose_ = sketches_smooth_reciprocity() && is_likely_last(report) &&
+                report.iterations <= most_iterations_before_loose && !std::exchange(was_loose_, true);
     report.solver = solver_name(request(step_).kind);
     std::vector<double> changes;
     const auto add_changes = [&](const Array& now, const Array& before, std::size_t sensors) {
@@ -87,12 +99,7 @@ class EegStudy final : public Study {
     }
     changes = way_.share.gather(std::move(changes));
     if (edges() == Edges::none) {
-      // At deep sources the elements are so good that the iteration leaves most of the error.
-      const double share = way_.is_sketched ? sketched_change_per_residual : change_per_residual;
-      const double least = std::min(share * request(step_).tolerance, quantile_of(changes, 1));
-      for (double& change : changes) {
-        change = std::max(change, least);
-      }
+      allow_for_residual(changes);
     }
     report.source_changes = std::move(changes);
     return quantile_of(report.source_changes, 1);
@@ -113,6 +120,9 @@ class EegStudy final : public Study {
       meg_->finish(step_, results_);
     }
     if (input_.output.fields) {
+      if (std::exchange(is_loose_, false)) {
+        problem_.reset();  // The field of a dipole needs the smaller residual.
+      }
       set_up(0);
       const auto [solution, subtracted] = response().solve_source(*problem_, input_.output.field_source);
       const auto material = [&](int cell) { return model_->material(head_.mesh(), cell); };
@@ -126,6 +136,36 @@ class EegStudy final : public Study {
 
  private:
   void solve_all(Report& report) { results_ = collect_eeg_results(input_, compute_responses(report)); }
+
+  /// Whether the steps are taken on a sketch of a smooth head, and end with one solve for each electrode, by
+  /// the multigrid and to a residual of our choice.
+  bool sketches_smooth_reciprocity() const {
+    const bool is_multigrid =
+        input_.solver.kind == SolverKind::automatic || input_.solver.kind == SolverKind::multigrid;
+    return way_.is_sketched && !way_.solves_sources && edges() == Edges::none && !meg_ && is_multigrid &&
+           !input_.solver.tolerance;
+  }
+
+  /// At deep sources the elements are so good that the iteration leaves most of the error.
+  void allow_for_residual(std::vector<double>& changes) const {
+    const double residual = request(step_).tolerance;
+    double share = way_.is_sketched ? sketched_change_per_residual : change_per_residual;
+    if (sketches_smooth_reciprocity()) {
+      share = thorough_change_per_residual;
+      // The estimate takes a change for the larger error of the step before. As far as the iteration may have
+      // caused it, it is the error of this step.
+      const double reach = is_loose_ ? loose_residual() : residual;
+      for (double& change : changes) {
+        change = std::max(change, sketched_change_per_residual * std::min(change, reach));
+      }
+    }
+    const double least = std::min(share * residual, quantile_of(changes, 1));
+    for (double& change : changes) {
+      change = std::max(change, least);
+    }
+  }
+
+  double loose_residual() const { return loose_residual_share * input_.accuracy.tolerance; }
 
   /// Only fitted meshes are unrelated from step to step. Points and MEG would enter the changes too.
   void compare_over_two_steps(const Array& now, Array before, std::size_t sensors) {
@@ -170,8 +210,11 @@ class EegStudy final : public Study {
     return sketch;
   }
 
-  SolverRequest request(const Discretisation& step) const {
+  SolverRequest request(Discretisation step) const {
+    // Such a run ends with no less than the first step's residual, so its sketches need no less either.
+    step.steps_before = sketches_smooth_reciprocity() ? 0 : step.steps_before;
     SolverRequest wanted = solver_request(input_, SolverKind::multigrid, step);
+    wanted.is_read_afar = sketches_smooth_reciprocity();
     if (step.is_graded && !way_.solves_sources && !meg_ && input_.frequencies.empty() &&
         !input_.accuracy.is_pinned() && !input_.solver.tolerance) {
       wanted.tolerance = std::max(wanted.tolerance, electrode_residual_share * input_.accuracy.tolerance);
@@ -221,7 +264,11 @@ class EegStudy final : public Study {
     frequency_index_ = index;
     response();
     medium_ = head_medium(input_, *model_, head_.mesh(), frequencies_[index]);
-    problem_.emplace(head_.spaces(), step_.degree, medium_, request(step_));
+    SolverRequest wanted = request(step_);
+    if (is_loose_) {
+      wanted.tolerance = std::max(wanted.tolerance, loose_residual());
+    }
+    problem_.emplace(head_.spaces(), step_.degree, medium_, wanted);
   }
 
   const Case& input_;
@@ -232,6 +279,9 @@ class EegStudy final : public Study {
   MeshedHead head_;
   std::optional<HeadResponse> response_;
   Discretisation step_;
+  // Only the first step that solves for all electrodes is loose. The errors of two such could cancel in their
+  // change.
+  bool is_loose_ = false, was_loose_ = false;
   std::size_t frequency_index_ = 0;
   Medium medium_;
   std::optional<Problem> problem_;

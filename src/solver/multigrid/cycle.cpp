@@ -25,13 +25,17 @@ PerLane<double> ones() {
 
 template <typename Number>
 Cycle<Number>::Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest,
-                     Mat assembled)
+                     Mat assembled, bool is_read_afar)
     : comm_(spaces.mesh().comm()),
       rows_(finest.rows()),
       mean_weight_(spaces.of_degree(degree).is_pure_neumann()
                        ? 1 / static_cast<double>(spaces.of_degree(degree).unknowns())
                        : 0),
-      multigrid_(spaces, degree, sigma, finest, assembled) {}
+      multigrid_(spaces, degree, sigma, finest, assembled) {
+  if (is_read_afar) {
+    multigrid_.visit_quadratic_level_twice();
+  }
+}
 
 template <typename Number>
 void Cycle<Number>::apply(const double* b, double* x, int lanes) {

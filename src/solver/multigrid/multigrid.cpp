@@ -18,7 +18,7 @@ struct Smoothing {
   int degree;
   double range;
 };
-constexpr Smoothing matrix_free_smoothing{3, 15};
+constexpr Smoothing matrix_free_smoothing{3, 10};
 constexpr Smoothing assembled_smoothing{4, 25};
 constexpr Smoothing algebraic_smoothing{2, 5};
 
@@ -64,7 +64,18 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
                  : SparseOperator<Number>::copy_of(*assemble_simplices(space, sigma)),
           false);
     }
-    levels_.back().transfer = degree_transfer<Number>(spaces.of_degree((level_degree + 1) / 2), space);
+    Level& level = levels_.back();
+    level.coarse_degree = (level_degree + 1) / 2;
+    level.transfer = degree_transfer<Number>(spaces.of_degree(level.coarse_degree), space);
+  }
+}
+
+template <typename Number>
+void Multigrid<Number>::visit_quadratic_level_twice() {
+  for (Level& level : levels_) {
+    if (level.coarse_degree == 2) {
+      level.visits = 2;
+    }
   }
 }
 

@@ -10,8 +10,10 @@ namespace equipot {
 template <typename Number>
 class Cycle final : public Preconditioner {
  public:
-  /// `assembled` is the matrix of `finest`, or null if that is matrix-free.
-  Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest, Mat assembled);
+  /// `assembled` is the matrix of `finest`, or null if that is matrix-free. See SolverRequest for
+  /// `is_read_afar`.
+  Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest, Mat assembled,
+        bool is_read_afar);
 
   void apply(const double* b, double* x, int lanes) override;
 

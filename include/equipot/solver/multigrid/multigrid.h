@@ -21,6 +21,10 @@ class Multigrid {
   /// Collective: x approximates the solution for b.
   void cycle(const Number* b, Number* x, int lanes) { cycle(0, b, x, lanes, true); }
 
+  /// Makes it a W-cycle at degree 2. The elements of degree 1 are too stiff to remove more than nine tenths
+  /// of a smooth error, so that after a few cycles such errors are several times the residual.
+  void visit_quadratic_level_twice();
+
   /// Null if the problem is so small that it is solved directly.
   Operator<Number>* finest() { return levels_.empty() ? nullptr : levels_.front().matrix.get(); }
 
@@ -29,6 +33,7 @@ class Multigrid {
     std::unique_ptr<Operator<Number>> matrix;
     std::unique_ptr<Smoother<Number>> smoother;
     std::unique_ptr<Transfer<Number>> transfer;  // From the next coarser level.
+    int coarse_degree = 0;                       // Of that level, or 0 if it is algebraic.
     int visits = 1;                              // To that level, in each cycle.
     Block<Number> work, coarse_b, coarse_x;
   };
