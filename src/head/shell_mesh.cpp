@@ -17,6 +17,10 @@ constexpr double core_half_width = 0.52;
 constexpr double core_bulge = 0.13;
 constexpr double core_reach = 0.8;  // The cells around the core end on a sphere of this radius.
 
+/// A large core's corners reach 0.89 of the way to the surface. With 0.74 the worst error in four shells
+/// doubled.
+constexpr double large_core_half_width = 0.68;
+
 /// The thickness of cells over the angle that they span. They get thinner outwards, where sources and sensors
 /// are near.
 constexpr double aspect_around_core = 1.5;
@@ -45,8 +49,11 @@ struct Placement {
 
 class CubedSphere {
  public:
-  CubedSphere(const std::vector<Ellipsoid>& surfaces, int divisions)
-      : frame_(surfaces[0]), divisions_(divisions) {
+  CubedSphere(const std::vector<Ellipsoid>& surfaces, int divisions, Core core = Core::small)
+      : frame_(surfaces[0]),
+        divisions_(divisions),
+        half_width_(core == Core::large ? large_core_half_width : core_half_width),
+        reach_(core == Core::large ? 1 : core_reach) {
     for (Ellipsoid surface : surfaces) {
       for (int axis = 0; axis < 3; ++axis) {
         surface.center[axis] = (frame_.center[axis] - surface.center[axis]) / surface.semi_axes[axis];
@@ -163,13 +170,13 @@ class CubedSphere {
   }
 
   /// A cube with its edges drawn in, which evens out the angles of the cells that meet there.
-  static DualVec3 core_point(const DualVec3& p) {
+  DualVec3 core_point(const DualVec3& p) const {
     const DualVec3 square(p[0] * p[0], p[1] * p[1], p[2] * p[2]);
     DualVec3 x;
     for (int axis = 0; axis < 3; ++axis) {
       const Dual shrink =
           (1 - core_bulge * square[(axis + 1) % 3]) * (1 - core_bulge * square[(axis + 2) % 3]);
-      x[axis] = p[axis] * shrink * core_half_width;
+      x[axis] = p[axis] * shrink * half_width_;
     }
     return x;
   }
@@ -202,13 +209,13 @@ class CubedSphere {
     return last_ray_;
   }
 
-  static DualVec3 column_point(const Course& course, const CellRay& ray, const Dual& height) {
+  DualVec3 column_point(const Course& course, const CellRay& ray, const Dual& height) const {
     const Dual t = course.from + height * (course.to - course.from);
     switch (course.zone) {
       case Course::Zone::around_core:
-        return ray.on_core * (1 - t) + ray.on_surface * (t * core_reach);
+        return ray.on_core * (1 - t) + ray.on_surface * (t * reach_);
       case Course::Zone::brain:
-        return ray.on_surface * blend(core_reach, 1, t);
+        return ray.on_surface * blend(reach_, 1, t);
       case Course::Zone::shell:
         return ray.on_surface * exp(ray.log_ratio * (1 - t));
       default:  // Decaying harmonics are polynomials in 1 - t, and their energy density vanishes at t = 1.
@@ -228,6 +235,7 @@ class CubedSphere {
 
   Ellipsoid frame_;
   int divisions_;
+  double half_width_, reach_;  // Of the core, and of the cells around it.
   std::vector<RayTarget> rays_;
   std::vector<Course> courses_;
   std::vector<Placement> placements_;
@@ -247,16 +255,24 @@ std::vector<double> even_cuts(double cells) {
 
 }  // namespace
 
-CoarseMesh shell_mesh(const Shells& shells, int divisions) {
+bool suits_large_core(int divisions) {
+  return even_cuts((1 - large_core_half_width) / (aspect_in_brain * pi / 2 / divisions)).size() == 2;
+}
+
+CoarseMesh shell_mesh(const Shells& shells, int divisions, Core core) {
   std::vector<Ellipsoid> surfaces;
   for (const Layer& layer : shells.layers) {
     surfaces.push_back(layer.surface);
   }
-  CubedSphere builder(surfaces, divisions);
+  CubedSphere builder(surfaces, divisions, core);
   const double angle = pi / 2 / divisions;
-  builder.add_courses(Course::Zone::around_core, 0,
-                      even_cuts((core_reach - core_half_width) / (aspect_around_core * angle)));
-  builder.add_courses(Course::Zone::brain, 0, even_cuts((1 - core_reach) / (aspect_in_brain * angle)));
+  if (core == Core::large) {
+    builder.add_courses(Course::Zone::around_core, 0, {0, 1});
+  } else {
+    builder.add_courses(Course::Zone::around_core, 0,
+                        even_cuts((core_reach - core_half_width) / (aspect_around_core * angle)));
+    builder.add_courses(Course::Zone::brain, 0, even_cuts((1 - core_reach) / (aspect_in_brain * angle)));
+  }
   for (int layer = 1; layer < static_cast<int>(surfaces.size()); ++layer) {
     builder.add_courses(Course::Zone::shell, layer,
                         even_cuts(std::log(builder.widest_ratio(layer)) / (aspect_in_shells * angle)));

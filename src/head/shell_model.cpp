@@ -31,7 +31,7 @@ class ShellModel final : public HeadModel {
   }
 
   std::unique_ptr<Mesh> make_mesh(const MeshChoice& choice) const override {
-    return make_forest(comm_, shell_mesh(shells_, plan_.divisions), graded(choice.refinement));
+    return make_forest(comm_, shell_mesh(shells_, plan_.divisions, plan_.core), graded(choice.refinement));
   }
 
   std::pair<int, int> degrees() const override {

@@ -137,6 +137,10 @@ class ShellPlanner {
         input_.accuracy.resumes_ungraded_run) {
       ShellPlan plan = are_few ? around_sources() : all_over(shallow_exceptions);
       plan.subtracts_sources = has_fewer_sources;
+      if (!are_few && !has_fewer_sources && may_enlarge_core() && suits_large_core(plan.divisions)) {
+        plan.core = Core::large;
+        plan.is_new = true;
+      }
       return plan;
     }
     ShellPlan local = around_sources();
@@ -227,6 +231,15 @@ class ShellPlanner {
            wanted_divisions(std::min(sources_.front().radius, shunted_depth_)) <= most_divisions &&
            std::all_of(sources_.begin(), sources_.end(),
                        [&](const Target& source) { return is_screened(source.center); });
+  }
+
+  /// A large core saves a sixth of the cells of four shells. It is calibrated for the fields of electrodes,
+  /// which are smooth inside the innermost surface. Pinned runs keep their meshes, and stored tasks need
+  /// theirs.
+  bool may_enlarge_core() const {
+    return shells_.layers.size() > 1 && input_.points.empty() && input_.frequencies.empty() &&
+           !input_.stimulation && !input_.magnetics && !input_.accuracy.is_pinned() &&
+           !input_.accuracy.resumes_ungraded_run;
   }
 
   double wanted_divisions(double depth) const {
@@ -329,7 +342,7 @@ class ShellPlanner {
   }
 
   double work(const ShellPlan& plan) const {
-    const CoarseMesh mesh = shell_mesh(shells_, plan.divisions);
+    const CoarseMesh mesh = shell_mesh(shells_, plan.divisions, plan.core);
     const auto coarse_cells = static_cast<int>(mesh.cells.size());
     double cells = 0;
     for (int cell = 0; cell < coarse_cells; ++cell) {

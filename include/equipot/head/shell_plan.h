@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "equipot/mesh/mesh.h"
+#include "equipot/head/shell_mesh.h"
 #include "equipot/model/case.h"
 
 namespace equipot {
@@ -18,6 +18,7 @@ struct ShellPlan {
   bool subtracts_sources = false;
   /// Else it is the plan that releases 0.1 and 0.2 had too, so that the tasks in their checkpoints fit it.
   bool is_new = false;
+  Core core = Core::small;
 
   bool is_too_large(const Ball& cell) const;
 };
