@@ -28,15 +28,15 @@ constexpr double change_per_residual = 0.6;
 /// % of them to be covered, the change must count as more. Fitted to true errors in four and five shells.
 constexpr double sketched_change_per_residual = 2.5;
 
-/// In smooth heads, the residual of the solves for all electrodes, as a part of the tolerance, if their
-/// sketch is compared with one that was solved more closely. It leaves a median error of about half its size,
-/// and a worst of two to three times.
+/// The residuals of electrodes' solves in a smooth head, as parts of the tolerance. With the W-cycle they
+/// leave a median error of less than half their size, and a worst of two to three times. The first serves
+/// every step. The second is for a last step that solves for all electrodes, and whose sketch is compared
+/// with one of the first kind.
+constexpr double sketch_residual_share = 0.06;
 constexpr double loose_residual_share = 0.2;
-/// That holds where the multigrid is at its best, and took three to five iterations for the sketch before.
-/// Among hanging nodes it takes ten.
+/// Those ratios hold where the multigrid is at its best, and took three to five iterations for the sketch
+/// before. Among hanging nodes it takes ten.
 constexpr int most_iterations_before_loose = 6;
-/// Such runs have a W-cycle, which leaves less error than the V-cycle for the same residual.
-constexpr double thorough_change_per_residual = 1;
 
 /// In a real head, the residual of an electrode's solve leaves errors of about a third of its size, so this
 /// part of the tolerance will do. A dipole's load mostly cancels, and needs a far smaller one.
@@ -151,7 +151,7 @@ class EegStudy final : public Study {
     const double residual = request(step_).tolerance;
     double share = way_.is_sketched ? sketched_change_per_residual : change_per_residual;
     if (sketches_smooth_reciprocity()) {
-      share = thorough_change_per_residual;
+      share = change_per_residual;
       // The estimate takes a change for the larger error of the step before. As far as the iteration may have
       // caused it, it is the error of this step.
       const double reach = is_loose_ ? loose_residual() : residual;
@@ -210,11 +210,12 @@ class EegStudy final : public Study {
     return sketch;
   }
 
-  SolverRequest request(Discretisation step) const {
-    // Such a run ends with no less than the first step's residual, so its sketches need no less either.
-    step.steps_before = sketches_smooth_reciprocity() ? 0 : step.steps_before;
+  SolverRequest request(const Discretisation& step) const {
     SolverRequest wanted = solver_request(input_, SolverKind::multigrid, step);
-    wanted.is_read_afar = sketches_smooth_reciprocity();
+    if (sketches_smooth_reciprocity()) {
+      wanted.is_read_afar = true;
+      wanted.tolerance = std::max(wanted.tolerance, sketch_residual_share * input_.accuracy.tolerance);
+    }
     if (step.is_graded && !way_.solves_sources && !meg_ && input_.frequencies.empty() &&
         !input_.accuracy.is_pinned() && !input_.solver.tolerance) {
       wanted.tolerance = std::max(wanted.tolerance, electrode_residual_share * input_.accuracy.tolerance);

@@ -31,11 +31,7 @@ Cycle<Number>::Cycle(Spaces& spaces, int degree, const Coefficient& sigma, const
       mean_weight_(spaces.of_degree(degree).is_pure_neumann()
                        ? 1 / static_cast<double>(spaces.of_degree(degree).unknowns())
                        : 0),
-      multigrid_(spaces, degree, sigma, finest, assembled) {
-  if (is_read_afar) {
-    multigrid_.visit_quadratic_level_twice();
-  }
-}
+      multigrid_(spaces, degree, sigma, finest, assembled, is_read_afar) {}
 
 template <typename Number>
 void Cycle<Number>::apply(const double* b, double* x, int lanes) {

@@ -18,9 +18,11 @@ struct Smoothing {
   int degree;
   double range;
 };
-constexpr Smoothing matrix_free_smoothing{3, 10};
+constexpr Smoothing matrix_free_smoothing{3, 12};
 constexpr Smoothing assembled_smoothing{4, 25};
 constexpr Smoothing algebraic_smoothing{2, 5};
+/// The solves of electrodes end after about three iterations, in which a narrower range gains more.
+constexpr Smoothing smoothing_for_afar{3, 10};
 
 /// A PETSc option, for experiments with the smoothers.
 double tuning(const char* name, double value) {
@@ -45,7 +47,7 @@ std::vector<PetscMatrix> take_matrices(PC hierarchy, PetscErrorCode (*get)(PC, P
 
 template <typename Number>
 Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigma,
-                             const Operator<double>& finest, Mat assembled)
+                             const Operator<double>& finest, Mat assembled, bool is_read_afar)
     : comm_(spaces.mesh().comm()) {
   for (int level_degree = degree;; level_degree = (level_degree + 1) / 2) {
     const Space& space = spaces.of_degree(level_degree);
@@ -57,35 +59,29 @@ Multigrid<Number>::Multigrid(Spaces& spaces, int degree, const Coefficient& sigm
     }
     if (is_matrix_free(space)) {
       add_cell_level(is_top ? CellOperator<Number>::copy_of(dynamic_cast<const CellOperator<double>&>(finest))
-                            : std::make_unique<CellOperator<Number>>(space, sigma));
+                            : std::make_unique<CellOperator<Number>>(space, sigma),
+                     is_read_afar);
     } else {
       add_sparse_level(
           is_top ? SparseOperator<Number>::copy_of(dynamic_cast<const SparseOperator<double>&>(finest))
                  : SparseOperator<Number>::copy_of(*assemble_simplices(space, sigma)),
           false);
     }
-    Level& level = levels_.back();
-    level.coarse_degree = (level_degree + 1) / 2;
-    level.transfer = degree_transfer<Number>(spaces.of_degree(level.coarse_degree), space);
+    const int coarse_degree = (level_degree + 1) / 2;
+    levels_.back().transfer = degree_transfer<Number>(spaces.of_degree(coarse_degree), space);
+    // One visit to the lowest degrees leaves smooth errors of several times the residual. A W-cycle there is
+    // cheap.
+    levels_.back().visits = is_read_afar && coarse_degree == 2 ? 2 : 1;
   }
 }
 
 template <typename Number>
-void Multigrid<Number>::visit_quadratic_level_twice() {
-  for (Level& level : levels_) {
-    if (level.coarse_degree == 2) {
-      level.visits = 2;
-    }
-  }
-}
-
-template <typename Number>
-void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness) {
+void Multigrid<Number>::add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness, bool is_read_afar) {
+  const Smoothing usual = is_read_afar ? smoothing_for_afar : matrix_free_smoothing;
   Level& level = levels_.emplace_back();
   level.smoother = std::make_unique<Chebyshev<Number>>(
       comm_, *stiffness, line_relaxation(*stiffness),
-      static_cast<int>(tuning("-smoother_degree", matrix_free_smoothing.degree)),
-      tuning("-smoother_range", matrix_free_smoothing.range));
+      static_cast<int>(tuning("-smoother_degree", usual.degree)), tuning("-smoother_range", usual.range));
   level.matrix = std::move(stiffness);
 }
 

@@ -15,15 +15,12 @@ template <typename Number>
 class Multigrid {
  public:
   /// `finest` is the operator of the given degree. If that is 1, `assembled` is its matrix; else it is null.
+  /// See SolverRequest for `is_read_afar`.
   Multigrid(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest,
-            Mat assembled);
+            Mat assembled, bool is_read_afar = false);
 
   /// Collective: x approximates the solution for b.
   void cycle(const Number* b, Number* x, int lanes) { cycle(0, b, x, lanes, true); }
-
-  /// Makes it a W-cycle at degree 2. The elements of degree 1 are too stiff to remove more than nine tenths
-  /// of a smooth error, so that after a few cycles such errors are several times the residual.
-  void visit_quadratic_level_twice();
 
   /// Null if the problem is so small that it is solved directly.
   Operator<Number>* finest() { return levels_.empty() ? nullptr : levels_.front().matrix.get(); }
@@ -33,12 +30,11 @@ class Multigrid {
     std::unique_ptr<Operator<Number>> matrix;
     std::unique_ptr<Smoother<Number>> smoother;
     std::unique_ptr<Transfer<Number>> transfer;  // From the next coarser level.
-    int coarse_degree = 0;                       // Of that level, or 0 if it is algebraic.
     int visits = 1;                              // To that level, in each cycle.
     Block<Number> work, coarse_b, coarse_x;
   };
 
-  void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
+  void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness, bool is_read_afar);
   void add_sparse_level(std::unique_ptr<SparseOperator<Number>> rows, bool is_algebraic);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
   void add_algebraic_levels(Mat matrix, bool pure_neumann, int finest_degree);
