@@ -137,10 +137,6 @@ class ShellPlanner {
         input_.accuracy.resumes_ungraded_run) {
       ShellPlan plan = are_few ? around_sources() : all_over(shallow_exceptions);
       plan.subtracts_sources = has_fewer_sources;
-      if (!are_few && !has_fewer_sources && may_enlarge_core() && suits_large_core(plan.divisions)) {
-        plan.core = Core::large;
-        plan.is_new = true;
-      }
       return plan;
     }
     ShellPlan local = around_sources();
@@ -266,7 +262,8 @@ class ShellPlanner {
     const double wanted = wanted_divisions(std::min(depth, shunted_depth_));
     ShellPlan plan{
         static_cast<int>(std::clamp<double>(wanted, fewest_divisions, most_divisions)), {}, radius()};
-    plan.is_new = shunted_depth_ < depth;
+    plan.core = may_enlarge_core() && suits_large_core(plan.divisions) ? Core::large : Core::small;
+    plan.is_new = shunted_depth_ < depth || plan.core == Core::large;
     for (const Target& source : sources_) {
       add_target(source, cell_at_many_sources, plan);
     }

@@ -32,7 +32,7 @@ constexpr double sketched_change_per_residual = 2.5;
 /// leave a median error of less than half their size, and a worst of two to three times. The first serves
 /// every step. The second is for a last step that solves for all electrodes, and whose sketch is compared
 /// with one of the first kind.
-constexpr double sketch_residual_share = 0.06;
+constexpr double sketch_residual_share = 0.03;
 constexpr double loose_residual_share = 0.2;
 /// Those ratios hold where the multigrid is at its best, and took three to five iterations for the sketch
 /// before. Among hanging nodes it takes ten.
@@ -148,18 +148,17 @@ class EegStudy final : public Study {
 
   /// At deep sources the elements are so good that the iteration leaves most of the error.
   void allow_for_residual(std::vector<double>& changes) const {
-    const double residual = request(step_).tolerance;
-    double share = way_.is_sketched ? sketched_change_per_residual : change_per_residual;
-    if (sketches_smooth_reciprocity()) {
-      share = change_per_residual;
-      // The estimate takes a change for the larger error of the step before. As far as the iteration may have
-      // caused it, it is the error of this step.
-      const double reach = is_loose_ ? loose_residual() : residual;
+    if (is_loose_) {
+      // The estimate takes a change for the larger error of the step before. As far as the loose iteration
+      // may have caused it, it is the error of this step.
       for (double& change : changes) {
-        change = std::max(change, sketched_change_per_residual * std::min(change, reach));
+        change = std::max(change, sketched_change_per_residual * std::min(change, loose_residual()));
       }
     }
-    const double least = std::min(share * residual, quantile_of(changes, 1));
+    const SolverRequest solved = request(step_);
+    const double share =
+        way_.is_sketched && !solved.is_read_afar ? sketched_change_per_residual : change_per_residual;
+    const double least = std::min(share * solved.tolerance, quantile_of(changes, 1));
     for (double& change : changes) {
       change = std::max(change, least);
     }
