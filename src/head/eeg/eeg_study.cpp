@@ -34,9 +34,9 @@ constexpr double sketched_change_per_residual = 2.5;
 /// with one of the first kind.
 constexpr double sketch_residual_share = 0.03;
 constexpr double loose_residual_share = 0.2;
-/// Those ratios hold where the multigrid is at its best, and took three to five iterations for the sketch
-/// before. Among hanging nodes it takes ten.
-constexpr int most_iterations_before_loose = 6;
+/// Those ratios hold only if an iteration shrinks the residual to this part, as seen at the first step. Among
+/// hanging nodes or in a very anisotropic brain it does not, and the worst error was 25 times the residual.
+constexpr double fast_contraction = 0.1;
 
 /// In a real head, the residual of an electrode's solve leaves errors of about a third of its size, so this
 /// part of the tolerance will do. A dipole's load mostly cancels, and needs a far smaller one.
@@ -73,8 +73,10 @@ class EegStudy final : public Study {
   double compute(const Discretisation& discretisation, Report& report) override {
     problem_.reset();
     step_ = discretisation;
-    is_loose_ = sketches_smooth_reciprocity() && is_likely_last(report) &&
-                report.iterations <= most_iterations_before_loose && !std::exchange(was_loose_, true);
+    if (step_.steps_before == 1 && sketches_smooth_reciprocity()) {
+      converges_fast_ = std::pow(fast_contraction, report.iterations) >= sketch_residual();
+    }
+    is_loose_ = converges_fast_ && is_likely_last(report) && !std::exchange(was_loose_, true);
     report.solver = solver_name(request(step_).kind);
     std::vector<double> changes;
     const auto add_changes = [&](const Array& now, const Array& before, std::size_t sensors) {
@@ -155,15 +157,15 @@ class EegStudy final : public Study {
         change = std::max(change, sketched_change_per_residual * std::min(change, loose_residual()));
       }
     }
-    const SolverRequest solved = request(step_);
     const double share =
-        way_.is_sketched && !solved.is_read_afar ? sketched_change_per_residual : change_per_residual;
-    const double least = std::min(share * solved.tolerance, quantile_of(changes, 1));
+        way_.is_sketched && !converges_fast_ ? sketched_change_per_residual : change_per_residual;
+    const double least = std::min(share * request(step_).tolerance, quantile_of(changes, 1));
     for (double& change : changes) {
       change = std::max(change, least);
     }
   }
 
+  double sketch_residual() const { return sketch_residual_share * input_.accuracy.tolerance; }
   double loose_residual() const { return loose_residual_share * input_.accuracy.tolerance; }
 
   /// Only fitted meshes are unrelated from step to step. Points and MEG would enter the changes too.
@@ -211,9 +213,9 @@ class EegStudy final : public Study {
 
   SolverRequest request(const Discretisation& step) const {
     SolverRequest wanted = solver_request(input_, SolverKind::multigrid, step);
-    if (sketches_smooth_reciprocity()) {
-      wanted.is_read_afar = true;
-      wanted.tolerance = std::max(wanted.tolerance, sketch_residual_share * input_.accuracy.tolerance);
+    wanted.is_read_afar = sketches_smooth_reciprocity();
+    if (converges_fast_) {
+      wanted.tolerance = std::max(wanted.tolerance, sketch_residual());
     }
     if (step.is_graded && !way_.solves_sources && !meg_ && input_.frequencies.empty() &&
         !input_.accuracy.is_pinned() && !input_.solver.tolerance) {
@@ -279,6 +281,7 @@ class EegStudy final : public Study {
   MeshedHead head_;
   std::optional<HeadResponse> response_;
   Discretisation step_;
+  bool converges_fast_ = false;  // Implies sketches_smooth_reciprocity().
   // Only the first step that solves for all electrodes is loose. The errors of two such could cancel in their
   // change.
   bool is_loose_ = false, was_loose_ = false;
