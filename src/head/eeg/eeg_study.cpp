@@ -34,8 +34,8 @@ constexpr double sketched_change_per_residual = 2.5;
 /// with one of the first kind.
 constexpr double sketch_residual_share = 0.03;
 constexpr double loose_residual_share = 0.2;
-/// Those ratios hold only if an iteration shrinks the residual to this part, as seen at the first step. Among
-/// hanging nodes or in a very anisotropic brain it does not, and the worst error was 25 times the residual.
+/// Those ratios hold only if an iteration shrinks the residual to this part. Among hanging nodes or in a very
+/// anisotropic brain it does not, and the worst error was 25 times the residual.
 constexpr double fast_contraction = 0.1;
 
 /// In a real head, the residual of an electrode's solve leaves errors of about a third of its size, so this
@@ -73,8 +73,10 @@ class EegStudy final : public Study {
   double compute(const Discretisation& discretisation, Report& report) override {
     problem_.reset();
     step_ = discretisation;
-    if (step_.steps_before == 1 && sketches_smooth_reciprocity()) {
-      converges_fast_ = std::pow(fast_contraction, report.iterations) >= sketch_residual();
+    if (step_.steps_before > 0 && sketches_smooth_reciprocity()) {
+      // One iteration is spared, since rounding may have called for it.
+      converges_fast_ = (step_.steps_before == 1 || converges_fast_) &&
+                        std::pow(fast_contraction, report.iterations - 1) >= sketch_residual();
     }
     is_loose_ = converges_fast_ && is_likely_last(report) && !std::exchange(was_loose_, true);
     report.solver = solver_name(request(step_).kind);
@@ -188,9 +190,10 @@ class EegStudy final : public Study {
 
   /// Solves for all electrodes, and sketches their results. The residual may be as large as at the first
   /// step, since the error that it leaves shows in the change from the step before. Not so with MEG,
-  /// whose lead field is a small difference of two terms.
+  /// whose lead field is a small difference of two terms. Where the multigrid is slow, it shrinks once.
   Array sketch_from_all(Report& report) {
-    step_.steps_before = step_.is_graded || meg_ ? step_.steps_before : 0;
+    const int shrinkings = sketches_smooth_reciprocity() && !converges_fast_ ? 1 : 0;
+    step_.steps_before = step_.is_graded || meg_ ? step_.steps_before : shrinkings;
     solve_all(report);
     return sketch_of(input_.electrodes, results_.electrodes.real);
   }
@@ -281,7 +284,7 @@ class EegStudy final : public Study {
   MeshedHead head_;
   std::optional<HeadResponse> response_;
   Discretisation step_;
-  bool converges_fast_ = false;  // Implies sketches_smooth_reciprocity().
+  bool converges_fast_ = false;  // At all steps so far. It implies sketches_smooth_reciprocity().
   // Only the first step that solves for all electrodes is loose. The errors of two such could cancel in their
   // change.
   bool is_loose_ = false, was_loose_ = false;
