@@ -229,13 +229,13 @@ class ShellPlanner {
                        [&](const Target& source) { return is_screened(source.center); });
   }
 
-  /// A large core saves a sixth of the cells of four shells. It is calibrated for the fields of electrodes,
-  /// which are smooth inside the innermost surface. Pinned runs keep their meshes, and stored tasks need
-  /// theirs.
+  /// A large core saves a sixth of the cells of four shells. It is calibrated for the fields of electrodes in
+  /// an isotropic brain, where they are smooth. Pinned runs keep their meshes, and stored tasks need theirs.
   bool may_enlarge_core() const {
-    return shells_.layers.size() > 1 && input_.points.empty() && input_.frequencies.empty() &&
-           !input_.stimulation && !input_.magnetics && !input_.accuracy.is_pinned() &&
-           !input_.accuracy.resumes_ungraded_run;
+    const Material& brain = input_.materials[shells_.layers.front().material];
+    return shells_.layers.size() > 1 && std::holds_alternative<double>(brain.conductivity) &&
+           input_.points.empty() && input_.frequencies.empty() && !input_.stimulation && !input_.magnetics &&
+           !input_.accuracy.is_pinned() && !input_.accuracy.resumes_ungraded_run;
   }
 
   double wanted_divisions(double depth) const {
