@@ -18,7 +18,7 @@ struct Smoothing {
   int degree;
   double range;
 };
-constexpr Smoothing matrix_free_smoothing{3, 12};
+constexpr Smoothing matrix_free_smoothing{3, 15};
 constexpr Smoothing assembled_smoothing{4, 25};
 constexpr Smoothing algebraic_smoothing{2, 5};
 /// The solves of electrodes end after about three iterations, in which a narrower range gains more.
