@@ -17,6 +17,10 @@ constexpr double core_half_width = 0.52;
 constexpr double core_bulge = 0.13;
 constexpr double core_reach = 0.8;  // The cells around the core end on a sphere of this radius.
 
+/// A large core's corners reach 0.89 of the way to the surface. With 0.74 the worst error in four shells
+/// doubled.
+constexpr double large_core_half_width = 0.68;
+
 /// The thickness of cells over the angle that they span. They get thinner outwards, where sources and sensors
 /// are near.
 constexpr double aspect_around_core = 1.5;
@@ -45,8 +49,11 @@ struct Placement {
 
 class CubedSphere {
  public:
-  CubedSphere(const std::vector<Ellipsoid>& surfaces, int divisions)
-      : frame_(surfaces[0]), divisions_(divisions) {
+  CubedSphere(const std::vector<Ellipsoid>& surfaces, int divisions, Core core = Core::small)
+      : frame_(surfaces[0]),
+        divisions_(divisions),
+        half_width_(core == Core::large ? large_core_half_width : core_half_width),
+        reach_(core == Core::large ? 1 : core_reach) {
     for (Ellipsoid surface : surfaces) {
       for (int axis = 0; axis < 3; ++axis) {
         surface.center[axis] = (frame_.center[axis] - surface.center[axis]) / surface.semi_axes[axis];
@@ -104,6 +111,15 @@ class CubedSphere {
     Vec3 origin, scale;
   };
 
+  /// What the points of a cell have in common if their first two reference coordinates are those of `xi`.
+  struct CellRay {
+    int cell = -1;
+    DualVec3 xi;
+    DualVec3 on_surface;  // The outer one of the cell's layer.
+    DualVec3 on_core;     // Only around the core.
+    Dual log_ratio;       // Only in a shell: of its inner to its outer distance from the centre.
+  };
+
   /// Columns stay together, next to the part of the core that they stand on. So ranks get compact wedges, and
   /// hardly a radial line crosses from one to another.
   void put_in_curve_order(CoarseMesh& mesh) {
@@ -154,50 +170,63 @@ class CubedSphere {
   }
 
   /// A cube with its edges drawn in, which evens out the angles of the cells that meet there.
-  static DualVec3 core_point(const DualVec3& p) {
+  DualVec3 core_point(const DualVec3& p) const {
     const DualVec3 square(p[0] * p[0], p[1] * p[1], p[2] * p[2]);
     DualVec3 x;
     for (int axis = 0; axis < 3; ++axis) {
       const Dual shrink =
           (1 - core_bulge * square[(axis + 1) % 3]) * (1 - core_bulge * square[(axis + 2) % 3]);
-      x[axis] = p[axis] * shrink * core_half_width;
+      x[axis] = p[axis] * shrink * half_width_;
     }
     return x;
   }
 
-  DualVec3 column_point(const Placement& place, const DualVec3& p, const Dual& height) const {
+  DualVec3 lattice_point(const Placement& place) const {
+    const double step = 2.0 / divisions_;
+    return {place.corner[0] * step - 1, place.corner[1] * step - 1, place.corner[2] * step - 1};
+  }
+
+  /// The ray costs most of the map, and successive points often share it.
+  const CellRay& ray_through(int cell, const DualVec3& xi) const {
+    const auto is_same = [](const Dual& a, const Dual& b) {
+      return a.value == b.value && a.slope.components == b.slope.components;
+    };
+    if (cell == last_ray_.cell && is_same(xi[0], last_ray_.xi[0]) && is_same(xi[1], last_ray_.xi[1])) {
+      return last_ray_;
+    }
+    const Placement& place = placements_[cell];
     const Course& course = courses_[place.course];
-    const Dual t = course.from + height * (course.to - course.from);
+    DualVec3 p = lattice_point(place);
     DualVec3 ray = p;
-    for (const int axis : place.lateral) {
+    for (int k = 0; k < 2; ++k) {
+      const int axis = place.lateral[k];
+      p[axis] = p[axis] + xi[k] * (2.0 / divisions_);
       ray[axis] = tan(p[axis] * (pi / 4));  // Equal angles.
     }
     const Dual outer = reach(course.layer, ray);
+    last_ray_ = {cell, xi, ray * outer, course.zone == Course::Zone::around_core ? core_point(p) : DualVec3(),
+                 course.zone == Course::Zone::shell ? log(reach(course.layer - 1, ray) / outer) : Dual()};
+    return last_ray_;
+  }
+
+  DualVec3 column_point(const Course& course, const CellRay& ray, const Dual& height) const {
+    const Dual t = course.from + height * (course.to - course.from);
     switch (course.zone) {
       case Course::Zone::around_core:
-        return core_point(p) * (1 - t) + ray * (outer * t * core_reach);
+        return ray.on_core * (1 - t) + ray.on_surface * (t * reach_);
       case Course::Zone::brain:
-        return ray * (outer * blend(core_reach, 1, t));
+        return ray.on_surface * blend(reach_, 1, t);
       case Course::Zone::shell:
-        return ray * (outer * exp(log(reach(course.layer - 1, ray) / outer) * (1 - t)));
+        return ray.on_surface * exp(ray.log_ratio * (1 - t));
       default:  // Decaying harmonics are polynomials in 1 - t, and their energy density vanishes at t = 1.
-        return ray * (outer / ((1 - t) * (1 - t)));
+        return ray.on_surface * (1 / ((1 - t) * (1 - t)));
     }
   }
 
   DualVec3 map(int cell, const DualVec3& xi) const {
     const Placement& place = placements_[cell];
-    const double step = 2.0 / divisions_;
-    DualVec3 p(place.corner[0] * step - 1, place.corner[1] * step - 1, place.corner[2] * step - 1);
-    DualVec3 x;
-    if (place.course < 0) {
-      x = core_point(p + xi * step);
-    } else {
-      for (int k = 0; k < 2; ++k) {
-        p[place.lateral[k]] = p[place.lateral[k]] + xi[k] * step;
-      }
-      x = column_point(place, p, xi[2]);
-    }
+    DualVec3 x = place.course < 0 ? core_point(lattice_point(place) + xi * (2.0 / divisions_))
+                                  : column_point(courses_[place.course], ray_through(cell, xi), xi[2]);
     for (int axis = 0; axis < 3; ++axis) {
       x[axis] = x[axis] * frame_.semi_axes[axis] + frame_.center[axis];
     }
@@ -206,10 +235,12 @@ class CubedSphere {
 
   Ellipsoid frame_;
   int divisions_;
+  double half_width_, reach_;  // Of the core, and of the cells around it.
   std::vector<RayTarget> rays_;
   std::vector<Course> courses_;
   std::vector<Placement> placements_;
   std::map<std::array<int, 4>, int> vertices_;
+  mutable CellRay last_ray_;
 };
 
 /// [0, 1] in about `cells` equal parts.
@@ -224,16 +255,24 @@ std::vector<double> even_cuts(double cells) {
 
 }  // namespace
 
-CoarseMesh shell_mesh(const Shells& shells, int divisions) {
+bool suits_large_core(int divisions) {
+  return even_cuts((1 - large_core_half_width) / (aspect_in_brain * pi / 2 / divisions)).size() == 2;
+}
+
+CoarseMesh shell_mesh(const Shells& shells, int divisions, Core core) {
   std::vector<Ellipsoid> surfaces;
   for (const Layer& layer : shells.layers) {
     surfaces.push_back(layer.surface);
   }
-  CubedSphere builder(surfaces, divisions);
+  CubedSphere builder(surfaces, divisions, core);
   const double angle = pi / 2 / divisions;
-  builder.add_courses(Course::Zone::around_core, 0,
-                      even_cuts((core_reach - core_half_width) / (aspect_around_core * angle)));
-  builder.add_courses(Course::Zone::brain, 0, even_cuts((1 - core_reach) / (aspect_in_brain * angle)));
+  if (core == Core::large) {
+    builder.add_courses(Course::Zone::around_core, 0, {0, 1});
+  } else {
+    builder.add_courses(Course::Zone::around_core, 0,
+                        even_cuts((core_reach - core_half_width) / (aspect_around_core * angle)));
+    builder.add_courses(Course::Zone::brain, 0, even_cuts((1 - core_reach) / (aspect_in_brain * angle)));
+  }
   for (int layer = 1; layer < static_cast<int>(surfaces.size()); ++layer) {
     builder.add_courses(Course::Zone::shell, layer,
                         even_cuts(std::log(builder.widest_ratio(layer)) / (aspect_in_shells * angle)));

@@ -31,7 +31,7 @@ class ShellModel final : public HeadModel {
   }
 
   std::unique_ptr<Mesh> make_mesh(const MeshChoice& choice) const override {
-    return make_forest(comm_, shell_mesh(shells_, plan_.divisions), graded(choice.refinement));
+    return make_forest(comm_, shell_mesh(shells_, plan_.divisions, plan_.core), graded(choice.refinement));
   }
 
   std::pair<int, int> degrees() const override {
@@ -44,7 +44,9 @@ class ShellModel final : public HeadModel {
 
   Tensor conductivity(const Mesh& mesh, int cell, const Vec3& position) const override {
     const Layer& layer = shells_.layers[mesh.material(cell)];
-    return conductivity_tensor(input_.materials[layer.material], layer.surface.normal(position));
+    const Material& tissue = input_.materials[layer.material];
+    const bool needs_normal = std::holds_alternative<RadialTangential>(tissue.conductivity);
+    return conductivity_tensor(tissue, needs_normal ? layer.surface.normal(position) : Vec3());
   }
 
   double radius() const override { return plan_.head_radius; }

@@ -229,6 +229,15 @@ class ShellPlanner {
                        [&](const Target& source) { return is_screened(source.center); });
   }
 
+  /// A large core saves a sixth of the cells of four shells. It is calibrated for the fields of electrodes in
+  /// an isotropic brain, where they are smooth. Pinned runs keep their meshes, and stored tasks need theirs.
+  bool may_enlarge_core() const {
+    const Material& brain = input_.materials[shells_.layers.front().material];
+    return shells_.layers.size() > 1 && std::holds_alternative<double>(brain.conductivity) &&
+           input_.points.empty() && input_.frequencies.empty() && !input_.stimulation && !input_.magnetics &&
+           !input_.accuracy.is_pinned() && !input_.accuracy.resumes_ungraded_run;
+  }
+
   double wanted_divisions(double depth) const {
     return std::ceil(divisions_per_depth * radius() / (scale_ * depth));
   }
@@ -253,7 +262,8 @@ class ShellPlanner {
     const double wanted = wanted_divisions(std::min(depth, shunted_depth_));
     ShellPlan plan{
         static_cast<int>(std::clamp<double>(wanted, fewest_divisions, most_divisions)), {}, radius()};
-    plan.is_new = shunted_depth_ < depth;
+    plan.core = may_enlarge_core() && suits_large_core(plan.divisions) ? Core::large : Core::small;
+    plan.is_new = shunted_depth_ < depth || plan.core == Core::large;
     for (const Target& source : sources_) {
       add_target(source, cell_at_many_sources, plan);
     }
@@ -329,7 +339,7 @@ class ShellPlanner {
   }
 
   double work(const ShellPlan& plan) const {
-    const CoarseMesh mesh = shell_mesh(shells_, plan.divisions);
+    const CoarseMesh mesh = shell_mesh(shells_, plan.divisions, plan.core);
     const auto coarse_cells = static_cast<int>(mesh.cells.size());
     double cells = 0;
     for (int cell = 0; cell < coarse_cells; ++cell) {

@@ -28,6 +28,16 @@ constexpr double change_per_residual = 0.6;
 /// % of them to be covered, the change must count as more. Fitted to true errors in four and five shells.
 constexpr double sketched_change_per_residual = 2.5;
 
+/// The residuals of electrodes' solves in a smooth head, as parts of the tolerance. With the W-cycle they
+/// leave a median error of less than half their size, and a worst of two to three times. The first serves
+/// every step. The second is for a last step that solves for all electrodes, and whose sketch is compared
+/// with one of the first kind.
+constexpr double sketch_residual_share = 0.03;
+constexpr double loose_residual_share = 0.2;
+/// Those ratios hold only if an iteration shrinks the residual to this part. Among hanging nodes or in a very
+/// anisotropic brain it does not, and the worst error was 25 times the residual.
+constexpr double fast_contraction = 0.1;
+
 /// In a real head, the residual of an electrode's solve leaves errors of about a third of its size, so this
 /// part of the tolerance will do. A dipole's load mostly cancels, and needs a far smaller one.
 constexpr double electrode_residual_share = 0.05;
@@ -63,6 +73,12 @@ class EegStudy final : public Study {
   double compute(const Discretisation& discretisation, Report& report) override {
     problem_.reset();
     step_ = discretisation;
+    if (step_.steps_before > 0 && sketches_smooth_reciprocity()) {
+      // One iteration is spared, since rounding may have called for it.
+      converges_fast_ = (step_.steps_before == 1 || converges_fast_) &&
+                        std::pow(fast_contraction, report.iterations - 1) >= sketch_residual();
+    }
+    is_loose_ = converges_fast_ && is_likely_last(report) && !std::exchange(was_loose_, true);
     report.solver = solver_name(request(step_).kind);
     std::vector<double> changes;
     const auto add_changes = [&](const Array& now, const Array& before, std::size_t sensors) {
@@ -86,13 +102,7 @@ class EegStudy final : public Study {
       meg_->compute(step_, is_likely_last(report), report, changes);
     }
     if (edges() == Edges::none) {
-      // At deep sources the elements are so good that the iteration leaves most of the error.
-      const double share = way_.is_sketched ? sketched_change_per_residual : change_per_residual;
-      const double least =
-          std::min(share * request(step_).tolerance, quantile_of(changes, 1, way_.share.comm()));
-      for (double& change : changes) {
-        change = std::max(change, least);
-      }
+      allow_for_residual(changes);
     }
     report.source_changes = std::move(changes);
     return quantile_of(report.source_changes, 1, way_.share.comm());
@@ -117,6 +127,9 @@ class EegStudy final : public Study {
       meg_->finish(step_, results_);
     }
     if (input_.output.fields) {
+      if (std::exchange(is_loose_, false)) {
+        problem_.reset();  // The field of a dipole needs the smaller residual.
+      }
       set_up(0);
       const auto [solution, subtracted] = response().solve_source(*problem_, input_.output.field_source);
       const auto material = [&](int cell) { return model_->material(head_.mesh(), cell); };
@@ -130,6 +143,36 @@ class EegStudy final : public Study {
 
  private:
   void solve_all(Report& report) { results_ = collect_eeg_results(input_, compute_responses(report)); }
+
+  /// Whether the steps are taken on a sketch of a smooth head, and end with one solve for each electrode, by
+  /// the multigrid and to a residual of our choice.
+  bool sketches_smooth_reciprocity() const {
+    const bool is_multigrid =
+        input_.solver.kind == SolverKind::automatic || input_.solver.kind == SolverKind::multigrid;
+    return way_.is_sketched && !way_.solves_sources && edges() == Edges::none && !meg_ && is_multigrid &&
+           !input_.solver.tolerance;
+  }
+
+  /// At deep sources the elements are so good that the iteration leaves most of the error.
+  void allow_for_residual(std::vector<double>& changes) const {
+    if (is_loose_) {
+      // The estimate takes a change for the larger error of the step before. As far as the loose iteration
+      // may have caused it, it is the error of this step.
+      for (double& change : changes) {
+        change = std::max(change, sketched_change_per_residual * std::min(change, loose_residual()));
+      }
+    }
+    const double share =
+        way_.is_sketched && !converges_fast_ ? sketched_change_per_residual : change_per_residual;
+    const double least =
+        std::min(share * request(step_).tolerance, quantile_of(changes, 1, way_.share.comm()));
+    for (double& change : changes) {
+      change = std::max(change, least);
+    }
+  }
+
+  double sketch_residual() const { return sketch_residual_share * input_.accuracy.tolerance; }
+  double loose_residual() const { return loose_residual_share * input_.accuracy.tolerance; }
 
   /// Only fitted meshes are unrelated from step to step. Points and MEG would enter the changes too.
   void compare_over_two_steps(const Array& now, Array before, std::size_t sensors) {
@@ -150,9 +193,10 @@ class EegStudy final : public Study {
 
   /// Solves for all electrodes, and sketches their results. The residual may be as large as at the first
   /// step, since the error that it leaves shows in the change from the step before. Not so with MEG,
-  /// whose lead field is a small difference of two terms.
+  /// whose lead field is a small difference of two terms. Where the multigrid is slow, it shrinks once.
   Array sketch_from_all(Report& report) {
-    step_.steps_before = step_.is_graded || meg_ ? step_.steps_before : 0;
+    const int shrinkings = sketches_smooth_reciprocity() && !converges_fast_ ? 1 : 0;
+    step_.steps_before = step_.is_graded || meg_ ? step_.steps_before : shrinkings;
     solve_all(report);
     return sketch_of(input_.electrodes, results_.electrodes.real);
   }
@@ -175,6 +219,10 @@ class EegStudy final : public Study {
 
   SolverRequest request(const Discretisation& step) const {
     SolverRequest wanted = solver_request(input_, SolverKind::multigrid, step);
+    wanted.is_read_afar = sketches_smooth_reciprocity();
+    if (converges_fast_) {
+      wanted.tolerance = std::max(wanted.tolerance, sketch_residual());
+    }
     if (step.is_graded && !way_.solves_sources && !meg_ && input_.frequencies.empty() &&
         !input_.accuracy.is_pinned() && !input_.solver.tolerance) {
       wanted.tolerance = std::max(wanted.tolerance, electrode_residual_share * input_.accuracy.tolerance);
@@ -224,7 +272,11 @@ class EegStudy final : public Study {
     frequency_index_ = index;
     response();
     medium_ = head_medium(input_, *model_, head_.mesh(), frequencies_[index]);
-    problem_.emplace(head_.spaces(), step_.degree, medium_, request(step_));
+    SolverRequest wanted = request(step_);
+    if (is_loose_) {
+      wanted.tolerance = std::max(wanted.tolerance, loose_residual());
+    }
+    problem_.emplace(head_.spaces(), step_.degree, medium_, wanted);
   }
 
   const Case& input_;
@@ -235,6 +287,10 @@ class EegStudy final : public Study {
   MeshedHead head_;
   std::optional<HeadResponse> response_;
   Discretisation step_;
+  bool converges_fast_ = false;  // At all steps so far. It implies sketches_smooth_reciprocity().
+  // Only the first step that solves for all electrodes is loose. The errors of two such could cancel in their
+  // change.
+  bool is_loose_ = false, was_loose_ = false;
   std::size_t frequency_index_ = 0;
   Medium medium_;
   std::optional<Problem> problem_;

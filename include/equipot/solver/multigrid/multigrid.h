@@ -15,8 +15,9 @@ template <typename Number>
 class Multigrid {
  public:
   /// `finest` is the operator of the given degree. If that is 1, `assembled` is its matrix; else it is null.
+  /// See SolverRequest for `is_read_afar`.
   Multigrid(Spaces& spaces, int degree, const Coefficient& sigma, const Operator<double>& finest,
-            Mat assembled);
+            Mat assembled, bool is_read_afar = false);
 
   /// Collective: x approximates the solution for b.
   void cycle(const Number* b, Number* x, int lanes) { cycle(0, b, x, lanes, true); }
@@ -33,7 +34,7 @@ class Multigrid {
     Block<Number> work, coarse_b, coarse_x;
   };
 
-  void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness);
+  void add_cell_level(std::unique_ptr<CellOperator<Number>> stiffness, bool is_read_afar);
   void add_sparse_level(std::unique_ptr<SparseOperator<Number>> rows, bool is_algebraic);
   /// The levels from degree 1 down. BoomerAMG chooses their nodes and interpolation.
   void add_algebraic_levels(Mat matrix, bool pure_neumann, int finest_degree);
