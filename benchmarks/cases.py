@@ -228,7 +228,7 @@ class Bench:
         grid = np.add(labels.shape, 1)
         nodes = np.zeros(grid.prod(), [("number", "<i4"), ("position", "<f8", 3)])
         nodes["number"] = 1 + np.arange(len(nodes))
-        nodes["position"] = 2 * np.indices(grid).reshape(3, -1).T - 94
+        nodes["position"] = 2 * np.indices(grid.tolist()).reshape(3, -1).T - 94
         steps = [[[0, 0, 0], *axes] for axes in itertools.permutations(np.eye(3, dtype=int))]
         paths = np.cumsum(steps, axis=1)
         corners = (np.argwhere(labels)[:, None, None] + paths) @ [grid[1] * grid[2], grid[2], 1]

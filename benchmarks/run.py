@@ -36,9 +36,9 @@ def lead_field(bench: Bench) -> None:
 
 def efficiency(bench: Bench) -> None:
     """of the ranks against one; and of the machine, as one rank alone against as many such runs at once"""
-    cases = (("lead field", bench.head(128, 20000), []),
-             ("folded head", ROOT / "inputs" / "folded_head.toml", []),
-             ("3D log", bench.write("well", WELL), ["log.to=29.9"]))
+    cases: list[tuple[str, Path, list[str]]] = [
+        ("lead field", bench.head(128, 20000), []), ("folded head", ROOT / "inputs" / "folded_head.toml", []),
+        ("3D log", bench.write("well", WELL), ["log.to=29.9"])]
     for name, case, settings in cases:
         alone, together = (bench.run(case, *settings, "output.fields=false", ranks=ranks).seconds
                            for ranks in (1, bench.ranks))

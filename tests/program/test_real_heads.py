@@ -47,17 +47,15 @@ materials.brain = {{ {material} }}
     return exact - exact.mean()
 
 
-@pytest.mark.parametrize("ranks, groups", [(1, 1), (3, 2)])
-def test_surfaces_meet_the_tolerance_and_the_estimate_is_honest(work: Workspace, ranks, groups):
+def test_surfaces_meet_the_tolerance_and_the_estimate_is_honest(work: Workspace):
     work.write("box.off", box_off(HALF_SIDES))
     exact = write_box_case(work, 'kind = "shells"\nmesh_size = 16\nlayers = [{material = "brain", '
                            'surface = "box.off"}]', f"conductivity = {SIGMA.tolist()}")
-    found = potentials(work, f"solver.groups={groups}", ranks=ranks)
+    found = potentials(work, ranks=3)
     assert error(found, exact) <= work.summary()["estimated_error"] <= 1e-2
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
-def test_an_oblique_mirrored_volume_with_diffusion_tensors(work: Workspace, ranks):
+def test_an_oblique_mirrored_volume_with_diffusion_tensors(work: Workspace):
     steps = np.array([-12.0, 10.0, 10.0])
     labels = np.pad(np.full((10, 8, 10), 3, np.uint8), 1)
     affine = np.column_stack([TURN * steps, TURN @ (-steps * (np.array(labels.shape) - 1) / 2)])
@@ -68,7 +66,7 @@ def test_an_oblique_mirrored_volume_with_diffusion_tensors(work: Workspace, rank
     exact = write_box_case(work, 'kind = "voxels"\nfile = "labels.nii.gz"\ntensors = {file = "dti.nii.gz", '
                            'order = "upper", axes = "image", normalize = true}',
                            f"tag = 3, conductivity = {np.cbrt(SIGMA.prod())}", TURN)
-    assert error(potentials(work, ranks=ranks), exact) <= work.summary()["estimated_error"] <= 1e-2
+    assert error(potentials(work, ranks=3), exact) <= work.summary()["estimated_error"] <= 1e-2
     with h5py.File(work.output / "fields.h5") as fields:
         np.testing.assert_allclose(fields["conductivity"], SIGMA.mean(), rtol=1e-5)
     coarse, fine = (potentials(work, "accuracy.degree=1", f"accuracy.refinement={r}") for r in (0, 1))

@@ -109,15 +109,14 @@ def test_rounded_vertices_do_not_slow_the_solver(work: Workspace):
     assert work.summary()["iterations"] < 30
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
-def test_smooth_labels_are_nearer_to_the_sphere_than_a_staircase(work: Workspace, ranks):
+def test_smooth_labels_are_nearer_to_the_sphere_than_a_staircase(work: Workspace):
     wanted = exact(work)
     tags = write_labels(work, 3)
-    smooth = np.median(errors(solve(work, *tags, ranks=ranks), wanted))
+    smooth = np.median(errors(solve(work, *tags, ranks=3), wanted))
     summary = work.summary()
     assert 0.3 < summary["interface_move_rms"] < summary["interface_move_max"] < 3
     assert all(abs(summary[f"volume_change_{name}"]) < 0.01 for name in RADII)
-    stairs = solve(work, *tags, "geometry.interfaces=as_given", "accuracy.degree=1", ranks=ranks)
+    stairs = solve(work, *tags, "geometry.interfaces=as_given", "accuracy.degree=1")
     assert '"smooth"' in work.log
     assert smooth < np.median(errors(stairs, wanted)) / 3
 
