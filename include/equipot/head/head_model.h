@@ -69,7 +69,7 @@ std::unique_ptr<HeadModel> make_head_model(const Case& input, MPI_Comm world, MP
 
 /// The case must outlive the model.
 std::unique_ptr<HeadModel> make_shell_model(const Case& input, MPI_Comm comm);
-/// For an Anatomy. Collective over `world`, whose rank 0 has it; the model lives on `comm`, this rank's
+/// For an Anatomy. Collective over `world`, whose ranks have it; the model lives on `comm`, this rank's
 /// group.
 std::unique_ptr<HeadModel> make_real_model(const Case& input, MPI_Comm world, MPI_Comm comm);
 
