@@ -39,8 +39,7 @@ bool holds_measured_tensors(const Case& input) {
 
 }  // namespace
 
-ForwardModel::ForwardModel(Case input, MPI_Comm comm)
-    : input_(std::move(input)), comm_(comm), has_measured_tensors_(holds_measured_tensors(input_)) {}
+ForwardModel::ForwardModel(Case input, MPI_Comm comm) : input_(std::move(input)), comm_(comm) {}
 
 void ForwardModel::set_conductivity(std::size_t material, const Conductivity& conductivity) {
   if (!input_.is_of_head() || material >= input_.materials.size()) {
@@ -50,7 +49,7 @@ void ForwardModel::set_conductivity(std::size_t material, const Conductivity& co
   const auto refuse = [&](const char* reason) {
     throw InputError(fmt::format("the conductivity of {} {}", changed.name, reason));
   };
-  if (has_measured_tensors_) {
+  if (holds_measured_tensors(input_)) {
     refuse("cannot be changed in a head with geometry.tensors; read the case again with the new value");
   }
   if (conductivity.index() != changed.conductivity.index()) {

@@ -39,9 +39,7 @@ Halo::Halo(MPI_Comm comm, int owned, std::vector<GlobalIndex> wanted)
 }
 
 GlobalIndex Halo::first_index(MPI_Comm comm, int owned) {
-  GlobalIndex end = owned;
-  MPI_Scan(MPI_IN_PLACE, &end, 1, MPI_INT64_T, MPI_SUM, comm);
-  return end - owned;
+  return static_cast<GlobalIndex>(count_before(comm, owned));
 }
 
 int Halo::owner_of(GlobalIndex index) const {

@@ -33,8 +33,11 @@ Run equal_run(MPI_Comm comm, std::size_t count) {
 }
 
 std::size_t count_before(MPI_Comm comm, std::size_t count) {
-  const std::vector<std::size_t> counts = gather_to_all(comm, std::vector{count});
-  return std::accumulate(counts.begin(), counts.begin() + rank_of(comm), std::size_t{0});
+  std::uint64_t end = count;
+  if (comm != this_rank_alone) {
+    MPI_Scan(MPI_IN_PLACE, &end, 1, MPI_UINT64_T, MPI_SUM, comm);
+  }
+  return end - count;
 }
 
 double sum_over(MPI_Comm comm, double value) {

@@ -38,7 +38,7 @@ std::vector<double> Share::gather(std::vector<double> own) const {
 }
 
 double Share::sum(double own) const {
-  return is_whole() ? own : sum_over(comm_, own);
+  return sum_over(comm_, own);
 }
 
 void Share::mark(Array& array, std::size_t axis) const {

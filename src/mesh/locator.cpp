@@ -78,19 +78,25 @@ Match invert_map(const Mesh& mesh, int cell, const Vec3& point) {
 }  // namespace
 
 struct Locator::Tree {
+  explicit Tree(const Mesh& mesh) {
+    bounds.reserve(mesh.cell_count());
+    for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+      bounds.push_back(mesh.bounds(cell));
+    }
+  }
+
   geometry::index::rtree<TreeEntry, geometry::index::linear<16>> boxes;
   std::vector<Ball> bounds;
 };
 
-Locator::Locator(const Mesh& mesh) : mesh_(mesh), tree_(std::make_unique<Tree>()) {
+Locator::Locator(const Mesh& mesh) : mesh_(mesh), tree_(std::make_unique<Tree>(mesh)) {
   index_cells([](const Ball& /*bounds*/) { return true; });
 }
 
 Locator::Locator(const Mesh& mesh, const std::vector<Ball>& places)
-    : mesh_(mesh), tree_(std::make_unique<Tree>()), moves_any_point_(true) {
+    : mesh_(mesh), tree_(std::make_unique<Tree>(mesh)), moves_any_point_(true) {
   Box own;
-  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
-    const Ball bounds = mesh.bounds(cell);
+  for (const Ball& bounds : tree_->bounds) {
     own.include(bounds.center - Vec3(1, 1, 1) * (candidate_radii * bounds.radius));
     own.include(bounds.center + Vec3(1, 1, 1) * (candidate_radii * bounds.radius));
   }
@@ -107,9 +113,8 @@ Locator::Locator(const Mesh& mesh, const std::vector<Ball>& places)
 
 void Locator::index_cells(const std::function<bool(const Ball&)>& is_wanted) {
   std::vector<TreeEntry> entries;
-  tree_->bounds.reserve(mesh_.cell_count());
   for (int cell = 0; cell < mesh_.cell_count(); ++cell) {
-    if (const Ball& bounds = tree_->bounds.emplace_back(mesh_.bounds(cell)); is_wanted(bounds)) {
+    if (const Ball& bounds = tree_->bounds[cell]; is_wanted(bounds)) {
       entries.emplace_back(box_around(bounds), cell);
     }
   }

@@ -39,7 +39,6 @@ class ForwardModel {
  private:
   Case input_;
   MPI_Comm comm_;
-  bool has_measured_tensors_;
   std::unique_ptr<Tasks> tasks_;
   std::shared_ptr<HeadModel> head_;  // It lives on the communicator of tasks_.
 };

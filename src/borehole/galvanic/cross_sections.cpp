@@ -67,8 +67,8 @@ void CrossSections::compute(MPI_Comm comm, const std::vector<Section>& sections,
   const std::size_t waves = wavenumbers.size();
   const std::size_t pairs = missing.size() * waves;
   std::vector<double> own;
-  const std::size_t end = pairs * (rank_of(comm) + 1) / size_of(comm);
-  for (std::size_t pair = pairs * rank_of(comm) / size_of(comm); pair < end; pair += waves - pair % waves) {
+  const auto [start, end] = equal_run(comm, pairs);
+  for (std::size_t pair = start; pair < end; pair += waves - pair % waves) {
     const std::size_t first = pair % waves;
     for (const Eigen::MatrixXd& matrix : section_response(missing[pair / waves], modes, count, wavenumbers,
                                                           first, std::min(waves, first + end - pair))) {

@@ -216,8 +216,8 @@ class MandrelTool final : public LoggingTool {
     sections_.compute(comm, sections, expansion.modes, expansion.waves.wavenumbers());
     std::vector<double> records(depths.size() * layout.size, 0.0);
     std::optional<SectionMatrices> matrices;
-    const std::size_t end = depths.size() * (rank_of(comm) + 1) / size_of(comm);
-    for (std::size_t k = depths.size() * rank_of(comm) / size_of(comm); k < end; ++k) {
+    const auto [first, end] = equal_run(comm, depths.size());
+    for (std::size_t k = first; k < end; ++k) {
       if (!matrices || !CrossSections::are_same(sections[k], sections[k - 1])) {
         matrices = expansion.waves.matrices(sections_.response(sections[k], expansion.all_modes),
                                             expansion.low_modes);

@@ -1,9 +1,9 @@
 #include "equipot/solver/multigrid/lines.h"
 
 #include <algorithm>
-#include <numeric>
 #include <optional>
 
+#include "equipot/base/disjoint_sets.h"
 #include "equipot/base/parallel.h"
 #include "equipot/fem/assembly.h"
 #include "equipot/fem/metric.h"
@@ -25,14 +25,7 @@ GlobalIndex naming_node(LineLabel label) {
 
 /// For each unknown and ghost, one representative of the nodes that this rank's cells join to it.
 std::vector<int> join_along_lines(const Space& space, unsigned family) {
-  std::vector<int> parent(space.first_dirichlet());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](int node) {
-    while (parent[node] != node) {
-      node = parent[node] = parent[parent[node]];
-    }
-    return node;
-  };
+  DisjointSets lines(space.first_dirichlet());
   const Element& element = space.element();
   for (int cell = 0; cell < space.mesh().cell_count(); ++cell) {
     const int* nodes = space.nodes(cell);
@@ -43,17 +36,18 @@ std::vector<int> join_along_lines(const Space& space, unsigned family) {
         for (int back = 1; back <= element.node_index(k)[axis] && nodes[k] < space.first_dirichlet();
              ++back) {
           if (const int before = nodes[k - back * stride]; before < space.first_dirichlet()) {
-            parent[root(nodes[k])] = root(before);
+            lines.join(nodes[k], before);
             break;
           }
         }
       }
     }
   }
+  std::vector<int> roots(space.first_dirichlet());
   for (int node = 0; node < space.first_dirichlet(); ++node) {
-    parent[node] = root(node);
+    roots[node] = lines.lowest(node);
   }
-  return parent;
+  return roots;
 }
 
 /// Spreads the smallest label along each line, across ranks. Scrambling shares the cut lines out evenly.
