@@ -82,7 +82,7 @@ std::optional<Case> as_in_release_0_2(const Case& input, const Tasks& tasks) {
 /// these.
 bool depends_on_nearest_facets(const Case& input) {
   const auto* anatomy = std::get_if<Anatomy>(&input.geometry);
-  const std::vector<double>& moved = input.dipoles.moved;
+  const MachineList<double>& moved = input.dipoles.moved;
   return anatomy != nullptr && !std::holds_alternative<NestedSurfaces>((*anatomy)->body) &&
          ((*anatomy)->smooth_labels ||
           std::any_of(moved.begin(), moved.end(), [](double way) { return way > 0; }));

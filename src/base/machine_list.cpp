@@ -48,7 +48,8 @@ void synchronise(MPI_Comm machine) {
 }  // namespace
 
 std::shared_ptr<const void> join_on_machines(MPI_Comm comm, const void* own,
-                                             const std::vector<std::size_t>& starts) {
+                                             const std::vector<std::size_t>& starts,
+                                             const std::function<void(void*)>& arrange) {
   const int rank = rank_of(comm);
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
@@ -75,10 +76,11 @@ std::shared_ptr<const void> join_on_machines(MPI_Comm comm, const void* own,
                 MPI_BYTE, keeper_of[sender], keepers);
     }
   }
-  synchronise(machine);
   if (is_keeper) {
+    arrange(memory.get());
     MPI_Comm_free(&keepers);
   }
+  synchronise(machine);
   MPI_Comm_free(&machine);
   return memory;
 }

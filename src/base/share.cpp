@@ -33,10 +33,6 @@ std::size_t Share::start(int rank) const {
   return count_ * rank / size_of(comm_);
 }
 
-std::vector<double> Share::gather(std::vector<double> own) const {
-  return is_whole() ? std::move(own) : gather_to_all(comm_, own);
-}
-
 double Share::sum(double own) const {
   return sum_over(comm_, own);
 }
@@ -93,6 +89,29 @@ std::vector<double> Share::collect(std::vector<double> packed) const {
   exchange(packed.data(), own_values.data(), width * sizeof(double));
   packed = std::vector<double>();
   return summed_rows(*this, own_items, own_values, width);
+}
+
+void Share::deal_to(const Share& section, std::size_t first, const double* own, std::size_t width,
+                    double* dealt) const {
+  const std::size_t from = std::clamp(first, first_, end_);
+  std::vector<int> items(std::clamp(first + section.count(), first_, end_) - from);
+  std::iota(items.begin(), items.end(), from - first);
+  constexpr std::size_t most_columns = 16;  // They are copied thrice on their way.
+  for (std::size_t column = 0; column < width; column += most_columns) {
+    const std::size_t columns = std::min(most_columns, width - column);
+    std::vector<double> values(items.size() * columns);
+    for (std::size_t k = 0; k < items.size(); ++k) {
+      std::copy_n(own + (from - first_ + k) * width + column, columns, &values[k * columns]);
+    }
+    values = section.collect(section.pack(comm_, items, std::move(values), columns));
+    for (std::size_t k = 0; k < section.size(); ++k) {
+      std::copy_n(&values[k * columns], columns, dealt + k * width + column);
+    }
+  }
+}
+
+Share share_results(std::size_t items, std::size_t numbers, MPI_Comm world) {
+  return {items, numbers > most_undivided_numbers ? world : this_rank_alone};
 }
 
 void gather_parts(MPI_Comm comm, Array& array) {

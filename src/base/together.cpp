@@ -31,18 +31,4 @@ void meet(MPI_Comm comm) {
   }
 }
 
-std::vector<std::size_t> chosen_in_turns(MPI_Comm comm, std::size_t count,
-                                         const std::function<bool(std::size_t)>& is_chosen) {
-  std::vector<std::size_t> chosen;
-  for (std::size_t index = rank_of(comm), ranks = size_of(comm); index < count; index += ranks) {
-    if (is_chosen(index)) {
-      chosen.push_back(index);
-    }
-  }
-  meet(comm);
-  chosen = gather_to_all(comm, chosen);
-  std::sort(chosen.begin(), chosen.end());
-  return chosen;
-}
-
 }  // namespace equipot

@@ -25,21 +25,23 @@ Array running_sums(const std::vector<std::vector<double>>& curves, std::size_t c
 
 }  // namespace
 
-SensitivityLog::SensitivityLog(const Borehole& borehole, std::size_t field_depth, std::size_t curve_count)
+SensitivityLog::SensitivityLog(const Borehole& borehole, std::size_t field_depth, std::size_t curve_count,
+                               MPI_Comm world)
     : field_index(field_depth),
       first(borehole.extras.sensitivities == LogExtras::Depths::all ? 0 : field_depth),
       end(borehole.extras.sensitivities == LogExtras::Depths::all ? borehole.depths.size() : field_depth + 1),
       curves(curve_count),
       materials(1 + 2 * borehole.beds.size()),
-      values((end - first) * curves * materials, 0.0),
+      share(share_results(end - first, (end - first) * curves * materials, world)),
+      values(share.size() * curves * materials, 0.0),
       rings(curves),
       layers(curves) {}
 
 void publish_sensitivities(const SensitivityLog& log, const Borehole& borehole, const LengthUnit& unit,
                            Results& results) {
   const std::size_t beds = borehole.beds.size();
-  Array mud({log.end - log.first, log.curves});
-  Array rt({log.end - log.first, log.curves, beds});
+  Array mud({log.share.size(), log.curves});
+  Array rt({log.share.size(), log.curves, beds});
   Array rxo = rt;
   double sum_error = 0;
   for (std::size_t row = 0; row < mud.size(); ++row) {
@@ -50,6 +52,10 @@ void publish_sensitivities(const SensitivityLog& log, const Borehole& borehole, 
       rxo.real[row * beds + bed] = materials[2 * bed + 2];
     }
     sum_error = std::max(sum_error, std::abs(std::accumulate(materials, materials + log.materials, -1.0)));
+  }
+  sum_error = max_over(log.share.comm(), sum_error);
+  for (Array* array : {&mud, &rt, &rxo}) {
+    log.share.mark(*array, 0);
   }
   std::vector<Dataset>& all = results.datasets;
   all.push_back(length_dataset("/geometric_factors/radius", log.radii, unit));

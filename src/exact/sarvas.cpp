@@ -53,7 +53,7 @@ void require_closed_form(const TmsCoil& coil) {
 }
 
 /// A + grad u at each position, appended to `gains`.
-void add_gains(const Coil& coil, const Wire& wire, const std::vector<Vec3>& positions, const Vec3& center,
+void add_gains(const Coil& coil, const Wire& wire, const MachineList<Vec3>& positions, const Vec3& center,
                std::vector<double>& gains) {
   for (const Vec3& position : positions) {
     Vec3 gain;
@@ -99,7 +99,7 @@ void add_exact_magnetic_fields(const Case& problem, const Shells& shells, Result
   require_spherical_symmetry(problem, shells);
   const Vec3& center = shells.layers.back().surface.center;
   const Magnetics& magnetics = *problem.magnetics;
-  const std::vector<Vec3>& positions = problem.dipoles.positions;
+  const MachineList<Vec3>& positions = problem.dipoles.positions;
   require_closed_form(magnetics.coil);
   Array lead_field;
   for (const Coil& coil : magnetics.coils) {

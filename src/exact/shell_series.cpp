@@ -149,7 +149,7 @@ Results exact_shell_potentials(const Case& problem, const Shells& shells) {
   GainTable electrodes(problem, 0, problem.electrodes.sensors.size());
   GainTable points(problem, problem.electrodes.sensors.size(), problem.points.size());
   const std::vector<double> frequencies = frequencies_to_solve(problem);
-  const std::vector<Vec3>& positions = problem.dipoles.positions;
+  const MachineList<Vec3>& positions = problem.dipoles.positions;
   double worst = std::numeric_limits<double>::epsilon();
   std::size_t worst_position = 0;
   Progress progress("dipole positions", frequencies.size() * positions.size());

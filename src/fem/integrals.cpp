@@ -33,15 +33,15 @@ void add_integral(const Space& space, int cell, int face,
   }
 }
 
-std::vector<FieldValue<Complex>> read_field_values(const Space& space,
-                                                   const std::vector<LocatedPoint>& points, std::size_t count,
+std::vector<FieldValue<Complex>> read_field_values(const Space& space, std::vector<LocatedPoint> points,
                                                    const Block<double>& solution) {
+  renumber(points, touched_items(points));
+  const std::size_t count = points.size();
   const int parts = solution.lanes();
   EQUIPOT_ASSERT(parts <= 2);
   std::vector<double> numbers(4 * count * parts, 0.0);
   read_values(space, points, solution, numbers.data());
   read_gradients(space, points, solution, numbers.data() + count * parts);
-  sum_in_place(space.mesh().comm(), numbers);
   const auto at = [&](std::size_t row) { return complex_at(&numbers[row * parts], parts); };
   std::vector<FieldValue<Complex>> values;
   for (std::size_t k = 0; k < count; ++k) {

@@ -43,17 +43,17 @@ Vec3 gradient_weight(const std::vector<double>& radii, int index) {
 
 /// This rank's centres of the balls that are points, or its points on the other balls. Their index is the
 /// ball times the points of each, plus the point.
-std::vector<LocatedPoint> locate_on_balls(const Locator& locator, const std::vector<Ball>& balls,
-                                          bool on_spheres) {
-  constexpr std::size_t most_at_once = 1 << 18;  // Every rank holds the points that are searched for.
+std::vector<LocatedPoint> locate_on_balls(const Locator& locator, const Balls& balls, bool on_spheres) {
+  constexpr std::size_t most_at_once = 1 << 16;  // Every rank holds the points that are searched for.
   const std::size_t count = on_spheres ? sphere_rule().size() : 1;
   std::vector<LocatedPoint> located;
-  for (std::size_t ball = 0; ball < balls.size();) {
+  for (std::size_t ball = 0; ball < balls.count;) {
     std::vector<Vec3> positions;
     std::vector<int> indices;
-    for (; ball < balls.size() && positions.size() < most_at_once; ++ball) {
-      for (std::size_t k = 0; k < count && on_spheres == (balls[ball].radius > 0); ++k) {
-        positions.push_back(balls[ball].center + sphere_rule()[k].normal * balls[ball].radius);
+    for (; ball < balls.count && positions.size() < most_at_once; ++ball) {
+      const auto [center, radius] = balls.at(ball);
+      for (std::size_t k = 0; k < count && on_spheres == (radius > 0); ++k) {
+        positions.push_back(center + sphere_rule()[k].normal * radius);
         indices.push_back(static_cast<int>(ball * count + k));
       }
     }
@@ -68,29 +68,19 @@ std::vector<LocatedPoint> locate_on_balls(const Locator& locator, const std::vec
 
 }  // namespace
 
-SphereProbes::SphereProbes(const Locator& locator, const std::vector<Ball>& balls) {
+SphereProbes::SphereProbes(const Locator& locator, const Balls& balls) {
   const StageTimer timer("sources");
   centers_ = locate_on_balls(locator, balls, false);
   on_spheres_ = locate_on_balls(locator, balls, true);
-  const std::array lists{std::pair(&centers_, 1), std::pair(&on_spheres_, int(sphere_rule().size()))};
-  std::vector<int> places(balls.size(), -1);
-  for (const auto& [points, each] : lists) {
-    for (const LocatedPoint& point : *points) {
-      places[point.index / each] = 0;
-    }
+  const auto each = static_cast<int>(sphere_rule().size());
+  const std::vector<int> points = touched_items(centers_);
+  const std::vector<int> spheres = touched_items(on_spheres_, each);
+  std::merge(points.begin(), points.end(), spheres.begin(), spheres.end(), std::back_inserter(touched_));
+  for (const int ball : touched_) {
+    radii_.push_back(balls.at(ball).radius);
   }
-  for (std::size_t ball = 0; ball < balls.size(); ++ball) {
-    if (places[ball] == 0) {
-      places[ball] = static_cast<int>(touched_.size());
-      touched_.push_back(static_cast<int>(ball));
-      radii_.push_back(balls[ball].radius);
-    }
-  }
-  for (const auto& [points, each] : lists) {
-    for (LocatedPoint& point : *points) {
-      point.index = places[point.index / each] * each + point.index % each;
-    }
-  }
+  renumber(centers_, touched_);
+  renumber(on_spheres_, touched_, each);
 }
 
 std::vector<bool> SphereProbes::are_own() const {

@@ -6,8 +6,8 @@
 
 namespace equipot {
 
-Continuation continue_outwards(const Mesh& exterior, int surface_id, int far_id, int degree,
-                               const std::vector<Vec3>& points, double tolerance) {
+Continuation continue_outwards(const Locator& head, const Mesh& exterior, int surface_id, int far_id,
+                               int degree, const std::vector<Vec3>& points, double tolerance) {
   MPI_Comm comm = exterior.comm();
   const Medium vacuum{[](int /*cell*/, const Vec3& /*position*/) { return Tensor::isotropic(1); }, {}};
   Spaces spaces(exterior, {surface_id, far_id});
@@ -21,7 +21,10 @@ Continuation continue_outwards(const Mesh& exterior, int surface_id, int far_id,
       positions.push_back(space.dirichlet_nodes()[k].position);
     }
   }
-  Continuation continuation{gather_to_all(comm, positions), {}};
+  Continuation continuation{head.locate(gather_to_all(comm, positions)), {}};
+  const std::vector<int> own = touched_items(continuation.surface_points);
+  renumber(continuation.surface_points, own);
+  continuation.weights.reserve(points.size() * own.size());
 
   const std::vector<LocatedPoint> located = Locator(exterior).locate(points);
   const auto add_source = [&](std::size_t k, const Load& load) {
@@ -41,7 +44,9 @@ Continuation continue_outwards(const Mesh& exterior, int surface_id, int far_id,
         currents.push_back(reactions.at(node, k).real());
       }
       currents = gather_to_all(comm, currents);
-      continuation.weights.insert(continuation.weights.end(), currents.begin(), currents.end());
+      for (const int point : own) {
+        continuation.weights.push_back(currents[point]);
+      }
     }
   });
   return continuation;

@@ -69,9 +69,11 @@ class FittedMeshes final : public RealMeshes {
     const bool will_focus =
         is_segmented() && shrinkage_ == step_shrinkage && choice.focus.empty() && choice.refinement > 1;
     return sampled_cells({choice.refinement - beyond,
-                          will_focus
-                              ? std::vector(source_count_, std::pow(usual_focus, choice.refinement - 1))
-                              : choice.focus}) *
+                          will_focus ? made_together(comm_, source_count_,
+                                                     [&](std::size_t /*source*/) {
+                                                       return std::pow(usual_focus, choice.refinement - 1);
+                                                     })
+                                     : choice.focus}) *
            std::pow(8.0, beyond);
   }
 

@@ -53,15 +53,17 @@ constexpr double longest_at_map = 0.08;
 /// the square of the edges, which are then longer by up to this factor.
 constexpr double most_slack = 4;
 
-/// For each source position, the factor by which its edges may be longer. It is 1 but for the points of TMS
+/// For each point of TMS, the factor by which its edges may be longer; other sources have none. It is 1 but
 /// where A is below its root mean square in every placement. E falls faster than A does, so this errs on the
 /// safe side.
 std::vector<double> edge_slacks(const Case& input) {
-  const std::vector<Vec3>& positions = input.dipoles.positions;
-  const bool has_slack = input.study == StudyKind::tms && !input.magnetics->search;
-  std::vector<double> slacks(positions.size(), has_slack ? most_slack : 1);
+  if (input.study != StudyKind::tms || input.magnetics->search) {
+    return {};
+  }
+  const std::vector<Vec3> positions = positions_of(input.magnetics->rows);
+  std::vector<double> slacks(positions.size(), most_slack);
   constexpr double rough_tolerance = 1;
-  for (const Placement& placement : has_slack ? input.magnetics->placements : std::vector<Placement>()) {
+  for (const Placement& placement : input.magnetics->placements) {
     const std::vector<Vec3> potentials =
         input.magnetics->coil.potentials(placement, positions, rough_tolerance);
     double sum = 0;
@@ -105,14 +107,16 @@ void add_rims(const Stimulation& stimulation, std::vector<SizeField::Target>& ta
 }  // namespace
 
 Grading::Grading(const Case& input, MPI_Comm comm, double radius, const LevelSets* anatomy)
-    : radius_(radius) {
+    : comm_(comm), radius_(radius) {
   const bool is_segmented = anatomy != nullptr && anatomy->sampling_length() < Box::far;
   const Dipoles& dipoles = input.dipoles;
   const std::vector<Vec3> sensors = sensor_positions(input);
-  const SizeField to_sensors = SizeField::distance_to(sensors);
+  const SizeField to_sensors = distance_to_readers(input);
   const std::vector<double> slacks = edge_slacks(input);
   std::vector<SizeField::Target> places;
-  for (std::size_t k = 0; k < dipoles.positions.size(); ++k) {
+  const Run own = equal_run(comm, dipoles.positions.size());
+  for (std::size_t k = own.first; k < own.end; ++k) {
+    const double slack = slacks.empty() ? 1 : slacks[k];
     const double clearance = dipoles.surroundings.at(k).clearance;
     double length = std::min({std::max(edge_per_clearance * clearance, usual_at_source * radius),
                               most_edge_per_clearance * clearance,
@@ -121,19 +125,18 @@ Grading::Grading(const Case& input, MPI_Comm comm, double radius, const LevelSet
       const double voxel = 2 * anatomy->sampling_length();
       length = std::min(length, segmented_edge_per_clearance * std::max(clearance, voxel));
     }
-    sources_.push_back({dipoles.positions[k], slacks[k] * std::max(length, shortest_edge * radius),
+    sources_.push_back({dipoles.positions[k], slack * std::max(length, shortest_edge * radius),
                         is_segmented ? segmented_source_growth : 1});
     // The edges at a feature go as the cube root of its distance.
-    const double weight = std::pow(slacks[k], 3);
+    const double weight = std::pow(slack, 3);
     places.push_back({dipoles.positions[k], (weight - 1) * least_feature_distance * radius, weight});
   }
 
   std::vector<SizeField::Target> targets;
-  const SizeField to_sources = SizeField::distance_to(dipoles.positions);
-  for (const Vec3& sensor : sensors) {
-    const double length =
-        std::min(longest_at_sensor * radius, edge_per_separation * to_sources.at(sensor, radius));
-    targets.push_back({sensor, std::max(length, shortest_edge * radius)});
+  const std::vector<double> gaps = distances_to_sources(input, comm, radius);
+  for (std::size_t k = 0; k < sensors.size(); ++k) {
+    const double length = std::min(longest_at_sensor * radius, edge_per_separation * gaps[k]);
+    targets.push_back({sensors[k], std::max(length, shortest_edge * radius)});
   }
   if (input.stimulation) {
     add_rims(*input.stimulation, targets);
@@ -143,15 +146,18 @@ Grading::Grading(const Case& input, MPI_Comm comm, double radius, const LevelSet
   }
 
   // Potentials and fields at points depend on the interfaces near them, as the fields of dipoles do.
-  for (std::size_t k = sensors.size() - input.points.size(); k < sensors.size(); ++k) {
-    places.push_back({sensors[k], 0});
+  const Run points = equal_run(comm, input.points.size());
+  for (std::size_t k = points.first; k < points.end; ++k) {
+    places.push_back({input.points[k].position, 0});
   }
   for (const Vec3& place :
        input.maps ? input.maps->thinned(map_sample_spacing * radius) : std::vector<Vec3>()) {
-    places.push_back({place, 0});
+    if (rank_of(comm) == 0) {
+      places.push_back({place, 0});
+    }
     targets.push_back({place, longest_at_map * radius});
   }
-  const SizeField to_places(std::move(places));
+  const SizeField to_places(comm, std::move(places));
   std::vector<SizeField::Target> at_interfaces;
   for (const auto& [position, feature] :
        anatomy != nullptr ? anatomy->features(comm) : std::vector<LevelSets::Feature>()) {
@@ -167,13 +173,14 @@ Grading::Grading(const Case& input, MPI_Comm comm, double radius, const LevelSet
   elsewhere_ = SizeField(std::move(targets));
 }
 
-EdgeTest Grading::edge_test(double scale, const std::vector<double>& focus) const {
+EdgeTest Grading::edge_test(double scale, const MachineList<double>& focus) const {
   std::vector<SizeField::Target> targets = sources_;
-  for (std::size_t k = 0; k < focus.size(); ++k) {
-    targets.at(k).size *= focus[k];
-    targets.at(k).growth *= focus[k];
+  const Run own = equal_run(comm_, focus.size());
+  for (std::size_t k = 0; k < own.size(); ++k) {
+    targets.at(k).size *= focus[own.first + k];
+    targets.at(k).growth *= focus[own.first + k];
   }
-  return [this, scale, at_sources = SizeField(std::move(targets))](const Vec3& a, const Vec3& b) {
+  return [this, scale, at_sources = SizeField(comm_, std::move(targets))](const Vec3& a, const Vec3& b) {
     const Vec3 middle = (a + b) * 0.5;
     const double length = norm(a - b) / scale;
     return at_sources.is_below(middle, length) || elsewhere_.is_below(middle, length);

@@ -10,6 +10,23 @@ std::vector<Vec3> sensor_positions(const Case& input) {
   return positions;
 }
 
+SizeField distance_to_readers(const Case& input) {
+  return input.stimulation ? SizeField() : SizeField::distance_to(sensor_positions(input));
+}
+
+std::vector<double> distances_to_sources(const Case& input, MPI_Comm comm, double most) {
+  const Vec3* sources = input.dipoles.positions.begin();
+  const Run own = equal_run(comm, input.stimulation ? 0 : input.dipoles.positions.size());
+  const SizeField to_own = SizeField::distance_to({sources + own.first, sources + own.end});
+  std::vector<double> distances;
+  for (const Vec3& sensor : sensor_positions(input)) {
+    distances.push_back(to_own.at(sensor, most));
+  }
+  MPI_Allreduce(MPI_IN_PLACE, distances.data(), static_cast<int>(distances.size()), MPI_DOUBLE, MPI_MIN,
+                comm);
+  return distances;
+}
+
 std::unique_ptr<HeadModel> make_head_model(const Case& input, MPI_Comm world, MPI_Comm comm) {
   return std::holds_alternative<Anatomy>(input.geometry) ? make_real_model(input, world, comm)
                                                          : make_shell_model(input, comm);

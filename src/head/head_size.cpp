@@ -16,12 +16,10 @@ namespace {
 /// Each real number of the results is held for this step and the one before, and half as much again in
 /// passing.
 constexpr double bytes_per_eeg_number = 2.5 * sizeof(double);
-/// Every rank holds each position, and its ball while that is looked for in the mesh.
-constexpr double bytes_per_position = 90;
+/// A machine holds each position and its depth, and a rank the cell of each that it touches.
+constexpr double bytes_per_position = 80;
 /// The electrodes' Galerkin matrix without and with the contacts, and its factors.
 constexpr double bytes_per_galerkin_entry = 3 * sizeof(Complex);
-/// A patch's reading of a dipole is held for two steps, and copied as it is packed and published.
-constexpr double bytes_per_patch_reading = 5 * sizeof(Complex);
 
 /// With the mesh. The fields of a real head are sampled after the solver is gone, and may take more than it
 /// did.
@@ -44,28 +42,32 @@ ProblemSize forecast_head(const Case& input, const HeadStep& step, std::size_t r
           bytes_on_each_rank, static_cast<double>(tasks)};
 }
 
-/// Adds results that are divided among the ranks if they are many. Each group reads a whole batch.
-ProblemSize with_results(const Case& input, const HeadStep& step, std::size_t numbers, bool is_divisible,
+/// Adds results that are divided among the ranks if they are many. Each group reads a whole batch, which has
+/// so many `rows`. With none, the results are not divided.
+ProblemSize with_results(const Case& input, const HeadStep& step, std::size_t numbers, std::size_t rows,
                          ProblemSize size) {
-  const auto sources = static_cast<double>(input.dipoles.source_count());
-  double on_each_rank = bytes_per_eeg_number * static_cast<double>(numbers);
-  if (is_divisible && numbers > most_undivided_numbers) {
-    size.bytes += std::exchange(on_each_rank,
-                                bytes_per_position * static_cast<double>(input.dipoles.positions.size())) /
-                      input.solver.groups.value_or(1) +
-                  sizeof(double) * std::min(sources * Batch::capacity, static_cast<double>(numbers));
+  const double bytes = bytes_per_eeg_number * static_cast<double>(numbers);
+  size.bytes += bytes_per_position * static_cast<double>(input.dipoles.positions.size());
+  if (rows > 0 && numbers > most_undivided_numbers) {
+    size.bytes += bytes / input.solver.groups.value_or(1) +
+                  sizeof(double) * static_cast<double>(std::min(rows * Batch::capacity, numbers));
+  } else {
+    size.bytes += bytes * size_of(step.comm);
+    size.bytes_on_each_rank += bytes;
   }
-  size.bytes += on_each_rank * size_of(step.comm);
-  size.bytes_on_each_rank += on_each_rank;
   return size;
 }
 
 }  // namespace
 
+std::size_t count_numbers_of_sensor(const Case& input) {
+  return input.dipoles.source_count() * frequencies_to_solve(input).size() *
+         (input.frequencies.empty() ? 1 : 2);
+}
+
 std::size_t count_eeg_numbers(const Case& input) {
   const std::size_t coils = has_meg(input) ? input.magnetics->coils.size() : 0;
-  return (input.electrodes.sensors.size() + input.points.size()) * input.dipoles.source_count() *
-             frequencies_to_solve(input).size() * (input.frequencies.empty() ? 1 : 2) +
+  return (input.electrodes.sensors.size() + input.points.size()) * count_numbers_of_sensor(input) +
          coils * 3 * input.dipoles.positions.size();
 }
 
@@ -75,10 +77,6 @@ std::size_t count_tms_numbers(const Case& input) {
 
 std::size_t count_patch_numbers(const Case& input) {
   return input.frequencies.empty() ? input.stimulation->patches.size() * input.dipoles.source_count() : 0;
-}
-
-Share share_results(std::size_t items, std::size_t numbers, MPI_Comm world) {
-  return {items, numbers > most_undivided_numbers ? world : MPI_COMM_SELF};
 }
 
 Share share_positions(const Case& input, std::size_t numbers, MPI_Comm world) {
@@ -91,13 +89,15 @@ ProblemSize forecast_eeg(const Case& input, const HeadStep& step, std::size_t ri
   const std::size_t tasks =
       Batch::count(right_hand_sides, !input.frequencies.empty()) * frequencies_to_solve(input).size() +
       Batch::count(coils, false);
-  return with_results(input, step, count_eeg_numbers(input), !solves_sources,
-                      forecast_head(input, step, std::max(right_hand_sides, coils), 0, tasks));
+  return with_results(
+      input, step, count_eeg_numbers(input),
+      solves_sources ? input.electrodes.sensors.size() + input.points.size() : input.dipoles.source_count(),
+      forecast_head(input, step, std::max(right_hand_sides, coils), 0, tasks));
 }
 
 ProblemSize forecast_tms(const Case& input, const HeadStep& step) {
   const std::size_t solves = input.magnetics->search ? 3 : input.magnetics->placements.size();
-  return with_results(input, step, count_tms_numbers(input), !input.maps,
+  return with_results(input, step, count_tms_numbers(input), input.maps ? 0 : input.dipoles.source_count(),
                       forecast_head(input, step, solves, 0, Batch::count(solves, false)));
 }
 
@@ -106,12 +106,9 @@ ProblemSize forecast_stimulation(const Case& input, const HeadStep& step, std::s
   const auto entries = static_cast<double>(basis_size * basis_size);
   const std::size_t divided =
       count_patch_numbers(input) > most_undivided_numbers ? count_patch_numbers(input) : 0;
-  const auto readings = static_cast<double>(
-      input.stimulation->patches.size() * input.dipoles.source_count() * frequencies - divided);
   return with_results(
-      input, step, divided, true,
-      forecast_head(input, step, SolveSize::many,
-                    bytes_per_galerkin_entry * entries + bytes_per_patch_reading * readings, frequencies));
+      input, step, divided, input.dipoles.source_count(),
+      forecast_head(input, step, SolveSize::many, bytes_per_galerkin_entry * entries, frequencies));
 }
 
 void describe_problem(const Problem& problem, Report& report) {

@@ -84,7 +84,7 @@ void InducedFields::unpack(std::size_t batch, const std::vector<double>& values,
 
 std::vector<double> least_meg_norms(const Case& input, const Share& share) {
   const StageTimer timer("estimate");
-  const Vec3* first = input.dipoles.positions.data() + share.first();
+  const Vec3* first = input.dipoles.positions.begin() + share.first();
   const std::vector<Vec3> positions(first, first + share.size());
   std::vector<double> norms(positions.size(), 0.0);
   for (const Coil& coil : input.magnetics->coils) {
@@ -99,7 +99,7 @@ std::vector<double> least_meg_norms(const Case& input, const Share& share) {
 double least_tms_norm(const Case& input, const Placement& placement) {
   const StageTimer timer("estimate");
   constexpr std::size_t enough_points = 100;
-  const std::vector<Vec3>& positions = input.dipoles.positions;
+  const MachineList<Vec3>& positions = input.dipoles.positions;
   std::vector<Vec3> some;
   for (std::size_t k = 0; k < positions.size(); k += 1 + positions.size() / enough_points) {
     some.push_back(placement.to_coil(positions[k]));

@@ -18,9 +18,8 @@ constexpr const char* volume_map_group = "/maps/volume/";
 /// A field that symmetry cancels all over a map counts as this share of the typical one there.
 constexpr double negligible_map_field = 0.01;
 
-/// Every rank holds each place, its voxel and its material, and its ball while that is looked for in the
-/// mesh.
-constexpr double bytes_per_map_place = 80;
+/// A machine holds each place, its voxel and its material.
+constexpr double bytes_per_map_place = 36;
 /// On one rank: a place's cell, and the datasets that describe it.
 constexpr double bytes_per_own_place = 170;
 /// A vector is held for two steps; the readings of a batch are copied once as they are stored.
@@ -119,8 +118,9 @@ void MapFields::add_forecast(MPI_Comm comm, ProblemSize& size) const {
   const double held = places * bytes_per_map_vector * static_cast<double>(count_);
   const double read =
       places * (bytes_per_own_place + bytes_per_map_vector * static_cast<double>(Batch(count_, false).end()));
-  const double on_each_rank = places * bytes_per_map_place + (share_.is_whole() ? held + read : 0);
-  size.bytes += on_each_rank * size_of(comm) + (share_.is_whole() ? 0 : held / groups_ + read);
+  const double on_each_rank = share_.is_whole() ? held + read : 0;
+  size.bytes += places * bytes_per_map_place + on_each_rank * size_of(comm) +
+                (share_.is_whole() ? 0 : held / groups_ + read);
   size.bytes_on_each_rank += on_each_rank;
 }
 
@@ -134,13 +134,15 @@ std::vector<double> MapFields::read(const Space& space, const NodalBatch& soluti
                                     const VectorPotentials& potentials) {
   const StageTimer timer("evaluation");
   if (!probes_) {
-    std::vector<Ball> balls(share_.count());
     Box box;
-    for (std::size_t k = 0; k < balls.size(); ++k) {
-      balls[k] = {place(k), 0};
+    for (std::size_t k = 0; k < share_.count(); ++k) {
       box.include(place(k));
     }
-    probes_.emplace(Locator(space.mesh(), {{box.center(), norm(box.high - box.low) / 2}}), balls);
+    const Ball around{box.center(), norm(box.high - box.low) / 2};
+    probes_.emplace(Locator(space.mesh(), {1, [&](std::size_t /*index*/) { return around; }}),
+                    Balls{share_.count(), [&](std::size_t k) {
+                            return Ball{place(k), 0};
+                          }});
   }
   const std::vector<int>& touched = probes_->touched();
   BatchReadings fields = probes_->read_gradients(space, solutions);
@@ -207,24 +209,18 @@ Share MapFields::share_of(const Section& section) const {
   return share_results(section.count, 3 * count_ * section.count, share_.comm());
 }
 
-// A rank's run of all places need not reach into a section, so the section is divided anew.
 Array MapFields::fields_of(const Section& section, std::vector<std::size_t> leading) const {
   const Share share = share_of(section);
-  const Run own = own_run(section);
-  std::vector<int> places(own.size());
-  std::iota(places.begin(), places.end(), share_.first() + own.first - section.first);
   const std::size_t axis = leading.size();
   leading.insert(leading.end(), {share.size(), 3});
   Array array(std::move(leading));
   EQUIPOT_ASSERT(array.size() == 3 * count_ * share.size());
-  auto next = array.real.begin();
+  std::vector<double> values(3 * share_.size());
   for (std::size_t field = 0; field < count_; ++field) {
-    std::vector<double> values(3 * own.size());
     for (std::size_t k = 0; k < values.size(); ++k) {
-      values[k] = component_of(fields_, 3 * (field * share_.size() + own.first) + k);
+      values[k] = component_of(fields_, field * values.size() + k);
     }
-    values = share.collect(share.pack(share_.comm(), places, std::move(values), 3));
-    next = std::copy(values.begin(), values.end(), next);
+    share_.deal_to(share, section.first, values.data(), 3, &array.real[3 * field * share.size()]);
   }
   share.mark(array, axis);
   return array;

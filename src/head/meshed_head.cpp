@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "equipot/base/timer.h"
-#include "equipot/model/size_field.h"
 #include "equipot/study/error_estimate.h"
 
 namespace equipot {
@@ -57,7 +56,7 @@ void MeshedHead::focus_on(const std::vector<double>& source_errors, const Share&
     focus.push_back((focus_.empty() ? 1 : focus_[share.first() + k]) *
                     (worst[k] > input_.accuracy.tolerance && worst[k] >= best_ones ? focus_shrinkage : 1));
   }
-  focus_ = share.gather(std::move(focus));
+  focus_ = {share.comm(), std::move(focus)};
 }
 
 CellCount MeshedHead::forecast(int refinement) {
@@ -73,34 +72,39 @@ CellCount MeshedHead::forecast(int refinement) {
 }
 
 // The mean over a ball is the value at its centre only in a uniform and isotropic conductor with no source.
-std::vector<Ball> MeshedHead::dipole_balls() const {
+Balls MeshedHead::dipole_balls() {
   const Dipoles& dipoles = input_.dipoles;
-  const double tolerance = input_.accuracy.is_pinned() ? pinned_sphere_tolerance : input_.accuracy.tolerance;
-  const double error_share = input_.has_smooth_interfaces && !input_.accuracy.is_pinned()
-                                 ? smooth_sphere_error_share
-                                 : sphere_error_share;
-  const double share =
-      std::min(largest_sphere, std::pow(error_share * tolerance, 1.0 / SphereProbes::exact_degree));
-  const SizeField to_sensors = SizeField::distance_to(sensor_positions(input_));
-  std::vector<Ball> balls;
-  for (std::size_t k = 0; k < dipoles.positions.size(); ++k) {
-    Ball& ball = balls.emplace_back(Ball{dipoles.positions[k], 0});
-    if (has_spherical_dipoles(input_) && model_.is_isotropic(dipoles.surroundings[k].material)) {
+  if (has_spherical_dipoles(input_) && radii_.empty()) {
+    const double tolerance =
+        input_.accuracy.is_pinned() ? pinned_sphere_tolerance : input_.accuracy.tolerance;
+    const double error_share = input_.has_smooth_interfaces && !input_.accuracy.is_pinned()
+                                   ? smooth_sphere_error_share
+                                   : sphere_error_share;
+    const double share =
+        std::min(largest_sphere, std::pow(error_share * tolerance, 1.0 / SphereProbes::exact_degree));
+    const SizeField to_sensors = distance_to_readers(input_);
+    radii_ = made_together(mesh().comm(), dipoles.positions.size(), [&](std::size_t k) {
+      const auto [material, clearance] = dipoles.surroundings[k];
       // A sensor's singularity is much stronger than an edge's.
-      ball.radius = share * std::min(dipoles.surroundings[k].clearance, to_sensors.at(ball.center) / 2);
-    }
+      return model_.is_isotropic(material)
+                 ? share * std::min(clearance, to_sensors.at(dipoles.positions[k]) / 2)
+                 : 0;
+    });
   }
-  return balls;
+  return {dipoles.positions.size(), [&](std::size_t k) {
+            return Ball{dipoles.positions[k], radii_.empty() ? 0 : radii_[k]};
+          }};
 }
 
 const Locator& MeshedHead::locator() {
   if (!current_->locator) {
     const StageTimer timer("mesh");
     if (std::holds_alternative<Anatomy>(input_.geometry)) {
-      std::vector<Ball> places = dipole_balls();
-      for (const Vec3& sensor : sensor_positions(input_)) {
-        places.push_back({sensor, 0});
-      }
+      const Balls balls = dipole_balls();
+      const std::vector<Vec3> sensors = sensor_positions(input_);
+      const Balls places{balls.count + sensors.size(), [&](std::size_t k) {
+                           return k < balls.count ? balls.at(k) : Ball{sensors[k - balls.count], 0};
+                         }};
       current_->locator.emplace(mesh(), places);
     } else {
       current_->locator.emplace(mesh());
@@ -111,7 +115,8 @@ const Locator& MeshedHead::locator() {
 
 const SphereProbes& MeshedHead::dipoles() {
   if (!current_->dipoles) {
-    current_->dipoles.emplace(locator(), dipole_balls());
+    const Balls balls = dipole_balls();
+    current_->dipoles.emplace(locator(), balls);
   }
   return *current_->dipoles;
 }

@@ -80,7 +80,9 @@ class RealModel final : public HeadModel {
 
   /// The reader refuses points outside.
   bool is_outside(const Vec3& /*point*/) const override { return false; }
-  Continuation continuation(int /*refinement*/, int /*degree*/) const override { return {}; }
+  Continuation continuation(const Locator& /*head*/, int /*refinement*/, int /*degree*/) const override {
+    return {};
+  }
 
   bool update_conductivities() override {
     read_uniform_conductivities();
@@ -123,11 +125,7 @@ class RealModel final : public HeadModel {
     const Run own = equal_run(head_->is_divided ? this_rank_alone : world, mesh.cells.size());
     const auto center = [&](std::size_t k) { return mesh.center(mesh.cells[own.first + k]); };
     const CurveDeal deal(world, comm, own.size(), center);
-    TetrahedronList list;
-    list.cells = deal([&](std::size_t k) { return listed_cell(mesh, own.first + k); });
-    if (any_of_ranks(world, !mesh.edge_nodes.empty())) {
-      list.bulges = deal([&](std::size_t k) { return edge_bulges(mesh, own.first + k); });
-    }
+    const TetrahedronList list = dealt_cells(world, deal, mesh, own.first);
     if (std::find(is_uniform_.begin(), is_uniform_.end(), false) != is_uniform_.end()) {
       by_origin_ = {comm, deal([&](std::size_t k) {
                       const Tetrahedra::Cell& cell = mesh.cells[own.first + k];

@@ -3,13 +3,13 @@
 namespace equipot {
 
 // w is smooth in the source's tissue right up to its interfaces, so there is nothing to subtract at x.
-std::vector<double> read_dipoles(const Space& space, const Dipoles& dipoles, const SphereProbes& positions,
-                                 const NodalBatch& potentials, const Share& share) {
+BatchReadings read_dipoles(const Space& space, const Dipoles& dipoles, const SphereProbes& positions,
+                           const NodalBatch& potentials) {
   BatchReadings gradients = positions.read_gradients(space, potentials);
   const std::vector<int>& touched = positions.touched();
   const Batch& batch = potentials.batch();
   if (dipoles.is_lead_field()) {
-    return std::move(gradients).pack(share, space.mesh().comm(), touched, 3);
+    return gradients;
   }
   BatchReadings values(touched.size(), batch);
   for (std::size_t row = 0; row < touched.size(); ++row) {
@@ -19,7 +19,7 @@ std::vector<double> read_dipoles(const Space& space, const Dipoles& dipoles, con
       values.add(row, k, dot(dipoles.moments[touched[row]], gradient));
     }
   }
-  return std::move(values).pack(share, space.mesh().comm(), touched, 1);
+  return values;
 }
 
 }  // namespace equipot

@@ -22,7 +22,7 @@ class ShellModel final : public HeadModel {
         shells_(std::get<Shells>(input.geometry)),
         scalp_(shells_.layers.back().surface),
         comm_(comm),
-        plan_(plan_shells(input)) {
+        plan_(plan_shells(input, comm)) {
     for (const Sensor& point : input.points) {
       if (is_outside(point.position)) {
         outside_.push_back(point.position);
@@ -53,7 +53,7 @@ class ShellModel final : public HeadModel {
 
   bool is_outside(const Vec3& point) const override { return is_outside_shells(shells_, point); }
 
-  Continuation continuation(int refinement, int degree) const override {
+  Continuation continuation(const Locator& head, int refinement, int degree) const override {
     if (outside_.empty()) {
       return {};
     }
@@ -63,7 +63,7 @@ class ShellModel final : public HeadModel {
         input_.accuracy.is_pinned()
             ? pinned_exterior_residual
             : std::max(exterior_residual_share * input_.accuracy.tolerance, smallest_exterior_residual);
-    return continue_outwards(*exterior, scalp_boundary, far_boundary, degree, outside_, tolerance);
+    return continue_outwards(head, *exterior, scalp_boundary, far_boundary, degree, outside_, tolerance);
   }
 
  private:

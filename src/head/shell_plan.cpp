@@ -1,7 +1,6 @@
 #include "equipot/head/shell_plan.h"
 
 #include <algorithm>
-#include <tuple>
 
 #include "equipot/head/head_model.h"
 #include "equipot/head/shell_mesh.h"
@@ -110,27 +109,30 @@ class ShellPlanner {
  public:
   // Each degree gains a factor that grows with distance over cell size, so tighter tolerances get smaller
   // cells.
-  explicit ShellPlanner(const Case& input)
+  ShellPlanner(const Case& input, MPI_Comm comm)
       : input_(input),
+        positions_(input.dipoles.positions),
         shells_(std::get<Shells>(input.geometry)),
         scalp_(shells_.layers.back().surface),
         scale_(std::pow(
             std::clamp(input.accuracy.tolerance, tightest_graded_tolerance, loosest_graded_tolerance) /
                 usual_tolerance,
             size_exponent)) {
-    std::tie(sources_, sensors_) = distances();
-    std::sort(sources_.begin(), sources_.end(),
-              [](const Target& a, const Target& b) { return a.radius < b.radius; });
-    const auto shunted = std::find_if(sources_.begin(), sources_.end(),
-                                      [&](const Target& source) { return is_shunted(source.center); });
-    if (shunted != sources_.end() && !sensors_.empty() && !input.accuracy.resumes_ungraded_run) {
-      shunted_depth_ = shunted_depth_share * shunted->radius;
+    measure_distances(comm);
+    if (!sensors_.empty() && !input.stimulation && !input.accuracy.resumes_ungraded_run) {
+      const Run own = equal_run(comm, positions_.size());
+      for (std::size_t k = own.first; k < own.end; ++k) {
+        if (shunted_depth_share * depths_[k] < shunted_depth_ && is_shunted(positions_[k])) {
+          shunted_depth_ = shunted_depth_share * depths_[k];
+        }
+      }
+      shunted_depth_ = min_over(comm, shunted_depth_);
     }
   }
 
   ShellPlan choose() const {
     const std::size_t count = input_.dipoles.source_count();
-    const bool are_few = sources_.size() <= few_positions;
+    const bool are_few = positions_.size() <= few_positions;
     const bool has_fewer_sources = count <= sensors_.size();
     // Here there is nothing to choose, or the stored tasks of an earlier release have chosen.
     if (input_.stimulation || count <= 1 || !(are_few || has_fewer_sources) ||
@@ -166,29 +168,29 @@ class ShellPlanner {
     return distance;
   }
 
-  /// Each source and each sensor, with its distance from the nearest of the other kind.
-  std::pair<std::vector<Target>, std::vector<Target>> distances() const {
-    std::vector<Target> sources;
-    std::vector<Target> sensors;
-    for (const std::vector<Sensor>* list : {&input_.electrodes.sensors, &input_.points}) {
-      for (const Sensor& sensor : *list) {
-        sensors.push_back({sensor.position, radius()});
-      }
-    }
+  /// Finds how far each source and each sensor is from the nearest of the other kind.
+  void measure_distances(MPI_Comm comm) {
+    const std::vector<Vec3> sensors = sensor_positions(input_);
+    const std::vector<double> gaps = distances_to_sources(input_, comm, radius());
+    const SizeField to_sensors = distance_to_readers(input_);
     const bool reads_outside =
         std::any_of(input_.points.begin(), input_.points.end(),
                     [&](const Sensor& point) { return is_outside_shells(shells_, point.position); });
-    for (const Vec3& source : input_.dipoles.positions) {
+    depths_ = made_together(comm, positions_.size(), [&](std::size_t source) {
+      const Vec3& x = positions_[source];
       // Points outside read the whole surface.
-      double nearest = reads_outside ? norm(scalp_.nearest_point(source) - source) : radius();
-      for (Target& sensor : sensors) {
-        const double distance = norm(sensor.center - source);
-        nearest = std::min(nearest, distance);
-        sensor.radius = std::min(sensor.radius, distance);
-      }
-      sources.push_back({source, nearest});
+      return to_sensors.at(x, reads_outside ? norm(scalp_.nearest_point(x) - x) : radius());
+    });
+    for (std::size_t k = 0; k < sensors.size(); ++k) {
+      sensors_.push_back({sensors[k], gaps[k]});
     }
-    return {sources, sensors};
+  }
+
+  /// That of the shallowest source but so many.
+  double least_depth(std::size_t exceptions) const {
+    std::vector<double> least(exceptions + 1);
+    std::partial_sort_copy(depths_.begin(), depths_.end(), least.begin(), least.end());
+    return least.back();
   }
 
   std::size_t layer_of(const Vec3& point) const {
@@ -224,9 +226,8 @@ class ShellPlanner {
   /// Points may lie on the sources' side of a screen, and at a frequency displacement currents bridge it.
   bool suits_point_loads() const {
     return input_.points.empty() && input_.frequencies.empty() &&
-           wanted_divisions(std::min(sources_.front().radius, shunted_depth_)) <= most_divisions &&
-           std::all_of(sources_.begin(), sources_.end(),
-                       [&](const Target& source) { return is_screened(source.center); });
+           wanted_divisions(std::min(least_depth(0), shunted_depth_)) <= most_divisions &&
+           std::all_of(positions_.begin(), positions_.end(), [&](const Vec3& x) { return is_screened(x); });
   }
 
   /// A large core saves a sixth of the cells of four shells. It is calibrated for the fields of electrodes in
@@ -245,7 +246,8 @@ class ShellPlanner {
   /// A coarse mesh, with small cells at each source.
   ShellPlan around_sources() const {
     ShellPlan plan{fewest_divisions, {}, radius()};
-    for (const Target& source : sources_) {
+    for (std::size_t k = 0; k < positions_.size(); ++k) {
+      const Target source{positions_[k], depths_[k]};
       // Beside an interface the source has an image, which is not subtracted.
       add_target(source,
                  std::clamp(2 * interface_distance(source.center) / source.radius,
@@ -258,14 +260,14 @@ class ShellPlanner {
 
   /// A mesh that is fine enough for all sources but some of the shallowest.
   ShellPlan all_over(std::size_t exceptions) const {
-    const double depth = sources_[std::min(exceptions, sources_.size() / 4)].radius;
+    const double depth = least_depth(std::min(exceptions, positions_.size() / 4));
     const double wanted = wanted_divisions(std::min(depth, shunted_depth_));
     ShellPlan plan{
         static_cast<int>(std::clamp<double>(wanted, fewest_divisions, most_divisions)), {}, radius()};
     plan.core = may_enlarge_core() && suits_large_core(plan.divisions) ? Core::large : Core::small;
     plan.is_new = shunted_depth_ < depth || plan.core == Core::large;
-    for (const Target& source : sources_) {
-      add_target(source, cell_at_many_sources, plan);
+    for (std::size_t k = 0; k < positions_.size(); ++k) {
+      add_target({positions_[k], depths_[k]}, cell_at_many_sources, plan);
     }
     add_other_targets(cell_at_sensor_of_many, plan);
     return plan;
@@ -361,11 +363,13 @@ class ShellPlanner {
   }
 
   const Case& input_;
+  const MachineList<Vec3>& positions_;  // Of the sources.
   const Shells& shells_;
   Ellipsoid scalp_;
   double scale_;
-  std::vector<Target> sources_, sensors_;  // From distances(), the sources with the shallowest first.
-  double shunted_depth_ = HUGE_VAL;        // What the shallowest shunted source counts as.
+  MachineList<double> depths_;       // How far each source is from the nearest sensor.
+  std::vector<Target> sensors_;      // With the distance from the nearest source.
+  double shunted_depth_ = HUGE_VAL;  // What the shallowest shunted source counts as.
 };
 
 }  // namespace
@@ -378,8 +382,8 @@ bool ShellPlan::is_too_large(const Ball& cell) const {
          });
 }
 
-ShellPlan plan_shells(const Case& input) {
-  return ShellPlanner(input).choose();
+ShellPlan plan_shells(const Case& input, MPI_Comm comm) {
+  return ShellPlanner(input, comm).choose();
 }
 
 bool is_outside_shells(const Shells& shells, const Vec3& point) {

@@ -135,7 +135,7 @@ Case parse_case(const std::string& text, const std::filesystem::path& file,
   result.file = std::filesystem::absolute(file);
   result.length_unit = file_unit(root);
   if (kind.read != nullptr) {
-    kind.read(root, result);
+    kind.read(root, comm, result);
   } else {
     kind.read_divided(root, comm, result);
   }

@@ -89,11 +89,26 @@ struct Locator::Tree {
   std::vector<Ball> bounds;
 };
 
+std::vector<int> touched_items(const std::vector<LocatedPoint>& points, int each) {
+  std::vector<int> items(points.size());
+  std::transform(points.begin(), points.end(), items.begin(),
+                 [&](const LocatedPoint& point) { return point.index / each; });
+  std::sort(items.begin(), items.end());
+  return {items.begin(), std::unique(items.begin(), items.end())};
+}
+
+void renumber(std::vector<LocatedPoint>& points, const std::vector<int>& touched, int each) {
+  for (LocatedPoint& point : points) {
+    const auto place = std::lower_bound(touched.begin(), touched.end(), point.index / each) - touched.begin();
+    point.index = static_cast<int>(place) * each + point.index % each;
+  }
+}
+
 Locator::Locator(const Mesh& mesh) : mesh_(mesh), tree_(std::make_unique<Tree>(mesh)) {
   index_cells([](const Ball& /*bounds*/) { return true; });
 }
 
-Locator::Locator(const Mesh& mesh, const std::vector<Ball>& places)
+Locator::Locator(const Mesh& mesh, const Balls& places)
     : mesh_(mesh), tree_(std::make_unique<Tree>(mesh)), moves_any_point_(true) {
   Box own;
   for (const Ball& bounds : tree_->bounds) {
@@ -101,9 +116,13 @@ Locator::Locator(const Mesh& mesh, const std::vector<Ball>& places)
     own.include(bounds.center + Vec3(1, 1, 1) * (candidate_radii * bounds.radius));
   }
   std::vector<SizeField::Target> targets;
-  for (const Ball& place : places) {
-    if (own.distance_to(place.center) <= place.radius) {
+  for (std::size_t k = 0; k < places.count; ++k) {
+    if (const Ball place = places.at(k); own.distance_to(place.center) <= place.radius) {
       targets.push_back({place.center, -place.radius});
+    }
+    if (targets.size() > tree_->bounds.size()) {  // Their tree would be the larger one.
+      index_cells([](const Ball& /*bounds*/) { return true; });
+      return;
     }
   }
   const SizeField gaps(std::move(targets));

@@ -208,8 +208,6 @@ std::unique_ptr<Mesh> halved_often(std::unique_ptr<TetrahedralMesh> mesh, int re
   return mesh;
 }
 
-}  // namespace
-
 TetrahedronList::Cell listed_cell(const Tetrahedra& mesh, std::size_t index) {
   const auto& [a, b, c, d] = mesh.cells[index].vertices;
   TetrahedronList::Cell cell{mesh.cells[index], {mesh.nodes[a], mesh.nodes[b], mesh.nodes[c], mesh.nodes[d]}};
@@ -229,6 +227,18 @@ std::array<Vec3, 6> edge_bulges(const Tetrahedra& mesh, std::size_t index) {
     }
   }
   return bulges;
+}
+
+}  // namespace
+
+TetrahedronList dealt_cells(MPI_Comm world, const CurveDeal& deal, const Tetrahedra& mesh,
+                            std::size_t first) {
+  TetrahedronList list;
+  list.cells = deal([&](std::size_t k) { return listed_cell(mesh, first + k); });
+  if (any_of_ranks(world, !mesh.edge_nodes.empty())) {
+    list.bulges = deal([&](std::size_t k) { return edge_bulges(mesh, first + k); });
+  }
+  return list;
 }
 
 TetrahedronPart joined_cells(MPI_Comm comm, const TetrahedronList& list) {

@@ -32,18 +32,23 @@ std::vector<std::size_t> Electrodes::reference_set() const {
 }
 
 void apply_reference(const Electrodes& electrodes, double* rows, std::size_t row_length) {
-  const std::size_t count = electrodes.sensors.size();
+  apply_reference(electrodes, Share(electrodes.sensors.size()), rows, row_length);
+}
+
+void apply_reference(const Electrodes& electrodes, const Share& share, double* rows, std::size_t row_length) {
   if (electrodes.reference == Electrodes::Reference::none) {
     return;
   }
   const std::vector<std::size_t> set = electrodes.reference_set();
   std::vector<double> reference(row_length, 0.0);
   for (const std::size_t row : set) {
-    for (std::size_t column = 0; column < row_length; ++column) {
-      reference[column] += rows[row * row_length + column] / static_cast<double>(set.size());
+    for (std::size_t column = 0; column < row_length && share.holds(row); ++column) {
+      reference[column] +=
+          rows[(row - share.first()) * row_length + column] / static_cast<double>(set.size());
     }
   }
-  for (std::size_t row = 0; row < count; ++row) {
+  sum_in_place(share.comm(), reference);
+  for (std::size_t row = 0; row < share.size(); ++row) {
     for (std::size_t column = 0; column < row_length; ++column) {
       rows[row * row_length + column] -= reference[column];
     }

@@ -4,12 +4,41 @@
 
 namespace equipot {
 namespace {
+
 constexpr std::size_t targets_in_leaf = 12;
+
+/// Halves them across the longest side of their box, and then the halves.
+void sort_for_tree(SizeField::Target* targets, std::size_t count) {
+  if (count <= targets_in_leaf) {
+    return;
+  }
+  Box box;
+  std::for_each(targets, targets + count, [&](const auto& target) { box.include(target.position); });
+  const std::array<double, 3> sides = (box.high - box.low).components;
+  const auto axis = static_cast<int>(std::max_element(sides.begin(), sides.end()) - sides.begin());
+  std::nth_element(targets, targets + count / 2, targets + count,
+                   [&](const auto& a, const auto& b) { return a.position[axis] < b.position[axis]; });
+  sort_for_tree(targets, count / 2);
+  sort_for_tree(targets + count / 2, count - count / 2);
+}
+
+std::size_t node_count(std::size_t targets) {
+  return targets <= targets_in_leaf ? 1 : 1 + 2 * node_count(targets - targets / 2);
+}
+
+Run targets_of_node(std::size_t node, std::size_t count) {
+  if (node == 0) {
+    return {0, count};
+  }
+  const auto [first, end] = targets_of_node((node - 1) / 2, count);
+  return node % 2 == 1 ? Run{first, (first + end) / 2} : Run{(first + end) / 2, end};
+}
+
 }  // namespace
 
-SizeField::SizeField(std::vector<Target> targets) : targets_(std::move(targets)) {
-  build(0, 0, targets_.size());
-}
+SizeField::SizeField(MPI_Comm comm, std::vector<Target> own)
+    : targets_(comm, std::move(own), sort_for_tree),
+      nodes_(made_together(comm, node_count(targets_.size()), [&](std::size_t k) { return node_of(k); })) {}
 
 SizeField SizeField::distance_to(const std::vector<Vec3>& points) {
   std::vector<Target> targets;
@@ -27,24 +56,15 @@ std::vector<SizeField::Target> SizeField::deciding_targets() const {
   return deciding;
 }
 
-void SizeField::build(std::size_t node, std::size_t first, std::size_t end) {
+SizeField::Node SizeField::node_of(std::size_t node) const {
+  const Run run = targets_of_node(node, targets_.size());
   Node own;
-  for (std::size_t k = first; k < end; ++k) {
+  for (std::size_t k = run.first; k < run.end; ++k) {
     own.box.include(targets_[k].position);
     own.least_size = std::min(own.least_size, targets_[k].size);
     own.least_growth = std::min(own.least_growth, targets_[k].growth);
   }
-  nodes_.resize(std::max(nodes_.size(), node + 1));
-  nodes_[node] = own;
-  if (end - first > targets_in_leaf) {
-    const std::array<double, 3> sides = (own.box.high - own.box.low).components;
-    const auto axis = static_cast<int>(std::max_element(sides.begin(), sides.end()) - sides.begin());
-    const std::size_t middle = (first + end) / 2;
-    std::nth_element(targets_.data() + first, targets_.data() + middle, targets_.data() + end,
-                     [&](const Target& a, const Target& b) { return a.position[axis] < b.position[axis]; });
-    build(2 * node + 1, first, middle);
-    build(2 * node + 2, middle, end);
-  }
+  return own;
 }
 
 double SizeField::search(const Vec3& x, double best, double enough) const {

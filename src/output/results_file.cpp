@@ -88,31 +88,42 @@ std::string reference_name(const Electrodes& electrodes) {
   return electrodes.reference == Electrodes::Reference::average ? "average" : "none";
 }
 
+/// What the case says of its sources.
+std::vector<Dataset> source_datasets(const Case& problem, MPI_Comm comm) {
+  const Dipoles& dipoles = problem.dipoles;
+  const LengthUnit& unit = problem.length_unit;
+  const Share share = share_results(dipoles.positions.size(), 3 * dipoles.positions.size(), comm);
+  std::vector<Dataset> datasets;
+  const auto add = [&](const char* name, const std::string& units, Array values) {
+    share.mark(values, 0);
+    if (!values.empty() && problem.study != StudyKind::tms) {
+      datasets.push_back({std::string("/dipoles/") + name, units, std::move(values)});
+    }
+  };
+  const auto own = [&](const auto& list) {
+    const auto* first = list.empty() ? nullptr : list.begin() + share.first();
+    return std::vector(first, list.empty() ? first : first + share.size());
+  };
+  const std::vector<Vec3> positions = own(dipoles.positions);
+  add("positions", unit.name, vector_array(positions, unit.metres));
+  if (const auto* shells = std::get_if<Shells>(&problem.geometry);
+      shells != nullptr && !shells->layers.empty()) {
+    Array eccentricities({positions.size()});
+    std::transform(positions.begin(), positions.end(), eccentricities.real.begin(),
+                   [&](const Vec3& x) { return shells->layers.front().surface.level(x); });
+    add("eccentricity", "1", std::move(eccentricities));
+  }
+  add("moments", "A m", vector_array(own(dipoles.moments)));
+  add("normals", "1", vector_array(own(dipoles.normals)));
+  add("numbers", "1", list_array(own(dipoles.numbers)));
+  add("moved", unit.name, list_array(own(dipoles.moved), unit.metres));
+  return datasets;
+}
+
 void write_head_groups(Hdf5File& file, const Case& problem, const Results& results) {
   const LengthUnit& unit = problem.length_unit;
   if (problem.magnetics && !problem.magnetics->rows.empty()) {
     write_places(file, has_meg(problem) ? "/meg" : "/points", unit, problem.magnetics->rows);
-  }
-  if (!problem.dipoles.positions.empty() && problem.study != StudyKind::tms) {
-    file.write("/dipoles/positions", vector_array(problem.dipoles.positions, unit.metres), unit.name);
-    if (const auto* shells = std::get_if<Shells>(&problem.geometry);
-        shells != nullptr && !shells->layers.empty()) {
-      std::vector<double> eccentricities;
-      for (const Vec3& position : problem.dipoles.positions) {
-        eccentricities.push_back(shells->layers.front().surface.level(position));
-      }
-      file.write("/dipoles/eccentricity", list_array(eccentricities), "1");
-    }
-  }
-  if (!problem.dipoles.moments.empty()) {
-    file.write("/dipoles/moments", vector_array(problem.dipoles.moments), "A m");
-  }
-  if (!problem.dipoles.normals.empty()) {
-    file.write("/dipoles/normals", vector_array(problem.dipoles.normals), "1");
-  }
-  if (!problem.dipoles.numbers.empty()) {
-    file.write("/dipoles/numbers", list_array(problem.dipoles.numbers), "1");
-    file.write("/dipoles/moved", list_array(problem.dipoles.moved, unit.metres), unit.name);
   }
   if (!results.electrodes.empty()) {
     write_places(file, "/electrodes", unit, problem.electrodes.sensors);
@@ -232,6 +243,10 @@ void write_log_group(Hdf5File& file, const Case& problem, const Results& results
 
 void stage_results_file(const OutputFolder& folder, const Case& problem, const Results& results) {
   std::vector<StoredResult> stored = stored_results(problem, results);
+  const std::vector<Dataset> sources = source_datasets(problem, folder.comm());
+  for (const Dataset& dataset : sources) {
+    stored.push_back({dataset.path, dataset.units, &dataset.values});
+  }
   folder.stage(file_names::results, [&](const std::filesystem::path& path) {
     Hdf5File file(path, results_format_version);
     file.set_attribute("/", "length_unit", problem.length_unit.name);

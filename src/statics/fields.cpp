@@ -1,5 +1,7 @@
 #include "equipot/statics/fields.h"
 
+#include <algorithm>
+
 #include "equipot/base/parallel.h"
 #include "equipot/fem/fields.h"
 #include "equipot/fem/integrals.h"
@@ -33,6 +35,34 @@ void name_arrays(const Vocabulary& words, FieldSamples& samples) {
         terms[k % array_count].name + std::string(k < array_count ? "" : "_imaginary");
     samples.attributes[k].units = terms[k % array_count].units;
   }
+}
+
+struct SurfaceSample {
+  int surface;
+  Vec3 position, normal;
+  double area;
+  Complex density;
+};
+
+/// Collective: the samples of the first group's ranks in their order, as far as they are in this rank's
+/// share.
+std::vector<SurfaceSample> divided(const std::vector<SurfaceSample>& samples, const Tasks& tasks,
+                                   const Share& share) {
+  if (share.is_whole()) {
+    return gather_to_all(tasks.comm(), samples);
+  }
+  std::vector<std::vector<SurfaceSample>> lists(size_of(share.comm()));
+  const std::size_t first = count_before(tasks.comm(), samples.size());
+  const std::vector<std::size_t> starts = gather_to_all(share.comm(), std::vector{share.first()});
+  for (std::size_t k = 0; k < samples.size() && tasks.group() == 0; ++k) {
+    const auto rank = std::upper_bound(starts.begin(), starts.end(), first + k) - starts.begin() - 1;
+    lists[rank].push_back(samples[k]);
+  }
+  std::vector<SurfaceSample> own;
+  for (const std::vector<SurfaceSample>& list : send_to_ranks(share.comm(), lists)) {
+    own.insert(own.end(), list.begin(), list.end());
+  }
+  return own;
 }
 
 }  // namespace
@@ -76,16 +106,10 @@ FieldSamples sample_statics(const MeshedStatics& meshed, const StaticsMedium& me
   return samples;
 }
 
-void publish_surface_density(const Case& input, const MeshedStatics& meshed, const StaticsMedium& medium,
-                             const StaticsSolution& solution, Results& results) {
-  struct Sample {
-    int surface;
-    Vec3 position, normal;
-    double area;
-    Complex density;
-  };
+void publish_surface_density(const Case& input, const Tasks& tasks, const MeshedStatics& meshed,
+                             const StaticsMedium& medium, const StaticsSolution& solution, Results& results) {
   const Statics& statics = meshed.statics;
-  std::vector<Sample> samples;
+  std::vector<SurfaceSample> samples;
   RuleSampler sampler(*solution.space, solution.values, solution.space->element().degree());
   for (const SurfaceFace& face : meshed.base.faces) {
     if (face.surface < statics.far_interface() && statics.surfaces[face.surface].is_dirichlet()) {
@@ -97,7 +121,10 @@ void publish_surface_density(const Case& input, const MeshedStatics& meshed, con
       }
     }
   }
-  samples = gather_to_all(meshed.mesh->comm(), samples);
+  constexpr std::size_t table_columns = 5;
+  const auto total = static_cast<std::size_t>(sum_over(tasks.comm(), static_cast<double>(samples.size())));
+  const Share share = share_results(total, table_columns * total, tasks.world());
+  samples = divided(samples, tasks, share);
   if (samples.empty()) {
     return;
   }
@@ -106,24 +133,36 @@ void publish_surface_density(const Case& input, const MeshedStatics& meshed, con
   ResultTable table{file_names::surface_density, {}, {}};
   ResultTable::Column area_column{"area", statics.dimension == 3 ? "m^2" : "m", {}, false};
   ResultTable::Column density_column{term.name, term.units, {}, !input.frequencies.empty()};
+  std::vector<int> surfaces;
   std::vector<Vec3> positions;
   Array normals({count, 3});
   Array areas({count});
   Array densities({count}, density_column.is_complex);
   for (std::size_t k = 0; k < count; ++k) {
-    table.names.push_back(statics.surfaces[samples[k].surface].name);
+    surfaces.push_back(samples[k].surface);
     positions.push_back(samples[k].position);
     std::copy_n(samples[k].normal.components.begin(), 3, &normals.real[3 * k]);
     areas.set(k, area_column.values.emplace_back(samples[k].area));
     densities.set(k, density_column.values.emplace_back(samples[k].density));
   }
+  for (const int surface : gather_to_all(share.comm(), surfaces)) {
+    table.names.push_back(statics.surfaces[surface].name);
+  }
+  const std::size_t first_dataset = results.datasets.size();
   publish_positions(positions, "/surface/positions", input.length_unit, table, results);
   results.name_lists.push_back({"/surface/names", table.names});
   results.datasets.push_back({"/surface/normals", "1", std::move(normals)});
   results.datasets.push_back({"/surface/area", area_column.units, std::move(areas)});
   results.datasets.push_back({std::string("/surface/") + term.name, term.units, std::move(densities)});
   table.columns.insert(table.columns.end(), {area_column, density_column});
-  results.tables.push_back(std::move(table));
+  for (std::size_t k = first_dataset; k < results.datasets.size(); ++k) {
+    share.mark(results.datasets[k].values, 0);
+  }
+  if (share.is_whole()) {
+    results.tables.push_back(std::move(table));
+  } else {
+    log_divided_table(table);
+  }
 }
 
 }  // namespace equipot

@@ -34,12 +34,8 @@ OwnSimplices deal_simplices(const Statics& statics, MPI_Comm world, MPI_Comm gro
   const CurveDeal deal(world, group, run.size(),
                        [&](std::size_t k) { return mesh.center(mesh.cells[run.first + k]); });
   OwnSimplices own;
-  TetrahedronList& list = own.list;
+  TetrahedronList& list = own.list = dealt_cells(world, deal, mesh, run.first);
   list.dimension = statics.dimension;
-  list.cells = deal([&](std::size_t k) { return listed_cell(mesh, run.first + k); });
-  if (any_of_ranks(world, !mesh.edge_nodes.empty())) {
-    list.bulges = deal([&](std::size_t k) { return edge_bulges(mesh, run.first + k); });
-  }
   for (const auto& faces : deal([&](std::size_t k) { return given.faces[run.first + k]; })) {
     Tetrahedra::Cell& cell = list.cells[list.face_ids.size()].topology;
     std::array<int, 4>& ids = list.face_ids.emplace_back();

@@ -42,6 +42,9 @@ class StaticsStudy final : public Sweep {
         simplices_(statics.simplices ? deal_simplices(statics, tasks.world(), tasks.comm())
                                      : OwnSimplices()) {
     mesh(0);
+    place(point_potentials, {input.points.size()});
+    place(point_fields, {input.points.size(), 3});
+    place(point_flux_densities, {input.points.size(), 3});
   }
 
   Edges edges() const override { return statics_.has_edges() ? Edges::rough : Edges::none; }
@@ -54,8 +57,10 @@ class StaticsStudy final : public Sweep {
   }
 
   ProblemSize size(const Discretisation& discretisation) override {
-    return forecast_statics(input(), statics_, meshed_->base, refinement_, discretisation,
-                            request(discretisation).kind);
+    ProblemSize size = forecast_statics(input(), statics_, meshed_->base, refinement_, discretisation,
+                                        request(discretisation).kind);
+    add_forecast(size);
+    return size;
   }
 
   double compute(const Discretisation& discretisation, Report& report) override {
@@ -66,7 +71,10 @@ class StaticsStudy final : public Sweep {
   Results finish() override {
     solve(first_frequency());
     Results results;
-    publish_points(results);
+    publish_points({{point_potentials, "potential", words_.potential_units},
+                    {point_fields, words_.field.name, words_.field.units},
+                    {point_flux_densities, words_.flux_density.name, words_.flux_density.units}},
+                   results);
     publish_conductors(results);
     publish_forces(results);
     publish(whole_energy, std::string("/") + words_.energy.name, statics_.per_depth(words_.energy.units), {},
@@ -77,7 +85,7 @@ class StaticsStudy final : public Sweep {
       log_line(std::string("The ") + words_.energy.name + " is left out: " + energy_objection() +
                " makes it infinite.");
     }
-    publish_surface_density(input(), *meshed_, *medium_, *solution_, results);
+    publish_surface_density(input(), tasks(), *meshed_, *medium_, *solution_, results);
     if (input().output.fields) {
       results.fields = sample_statics(*meshed_, *medium_, *solution_);
     }
@@ -155,22 +163,18 @@ class StaticsStudy final : public Sweep {
   }
 
   void read_points(double swing, std::vector<Reading>& readings) const {
-    const std::size_t count = input().points.size();
     const std::vector<FieldValue<Complex>> values =
-        read_field_values(*solution_->space, meshed_->points, count, solution_->values);
-    std::vector<double> regions(count, 0.0);
-    for (const LocatedPoint& point : meshed_->points) {
-      regions[point.index] = meshed_->mesh->material(point.cell);
-    }
-    sum_in_place(comm(), regions);
+        read_field_values(*solution_->space, meshed_->points, solution_->values);
+    std::vector<LocatedPoint> points = meshed_->points;
+    std::sort(points.begin(), points.end(), [](const auto& a, const auto& b) { return a.index < b.index; });
     readings[point_potentials].floor = negligible * swing;
-    for (std::size_t k = 0; k < count; ++k) {
-      const FieldValue<Complex> u = medium_->whole(values[k], input().points[k].position);
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      const FieldValue<Complex> u = medium_->whole(values[k], input().points[points[k].index].position);
       readings[point_potentials].values.push_back(u.potential);
       for (const auto& [index, of] : {std::pair{point_fields, &StaticsMedium::field},
                                       {point_flux_densities, &StaticsMedium::flux_density}}) {
         const auto at = [&, of = of](const Vector3<Complex>& gradient) {
-          return (*medium_.*of)(static_cast<int>(regions[k]), gradient);
+          return (*medium_.*of)(meshed_->mesh->material(points[k].cell), gradient);
         };
         const Vector3<Complex> value = at(u.gradient);
         const Vector3<Complex> least = at({negligible * swing / statics_.size(), 0, 0}) - at({});
@@ -178,6 +182,10 @@ class StaticsStudy final : public Sweep {
                                       value.components.end());
         readings[index].floor = std::max(readings[index].floor, std::abs(least[0]) + std::abs(least[1]));
       }
+    }
+    for (const StaticReading index : {point_potentials, point_fields, point_flux_densities}) {
+      readings[index].places = touched_items(points);
+      readings[index].floor = max_over(comm(), readings[index].floor);
     }
   }
 
@@ -202,17 +210,6 @@ class StaticsStudy final : public Sweep {
       }
     }
     return sum_over(comm(), sum);
-  }
-
-  void publish_points(Results& results) const {
-    if (has(point_potentials)) {
-      ResultTable table = point_table(results);
-      add_scalar(point_potentials, "/points/", "potential", words_.potential_units, table, results);
-      add_vector(point_fields, "/points/", words_.field.name, words_.field.units, table, results);
-      add_vector(point_flux_densities, "/points/", words_.flux_density.name, words_.flux_density.units, table,
-                 results);
-      results.tables.push_back(std::move(table));
-    }
   }
 
   void publish_conductors(Results& results) const {

@@ -1,8 +1,11 @@
 #include "equipot/study/sweep.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "equipot/base/log.h"
 #include "equipot/base/names.h"
 #include "equipot/model/frequency_step.h"
 #include "equipot/output/file_names.h"
@@ -17,6 +20,40 @@ constexpr double smallest_flux_residual = 1e-10;
 /// A derivative may vanish. Its error is measured against at least this part of the reading, over the span of
 /// frequencies in which the conductivities change.
 constexpr double negligible_derivative = 1e-2;
+
+/// As in a Stage: that of a sweep with large readings. Theirs follow it.
+constexpr int large_sweep_series = 100;
+/// A value at a place is held for two steps, and copied as it is packed, sent and published.
+constexpr double bytes_per_placed_value = 5 * sizeof(Complex);
+
+/// The real and the imaginary part of each, in turn.
+std::vector<double> parts_of(std::vector<Complex> values) {
+  const auto* first = reinterpret_cast<const double*>(values.data());
+  std::vector<double> parts(first, first + 2 * values.size());
+  values = std::vector<Complex>();
+  return parts;
+}
+
+/// Collective: what this rank adds to a reading at places, as Share::pack leaves it.
+std::vector<double> pack_placed(Reading& reading, const Places& places, const Share& share, MPI_Comm group) {
+  return share.pack(group, std::exchange(reading.places, {}), parts_of(std::exchange(reading.values, {})),
+                    2 * places.layers * places.components);
+}
+
+/// The sums of that, in the order in which they are published.
+std::vector<Complex> unpack_placed(const std::vector<double>& packed, const Places& places) {
+  std::vector<Complex> values;
+  values.reserve(packed.size() / 2);
+  const std::size_t width = 2 * places.components;
+  for (std::size_t layer = 0; layer < places.layers; ++layer) {
+    for (std::size_t first = layer * width; first < packed.size(); first += places.layers * width) {
+      for (std::size_t k = first; k < first + width; k += 2) {
+        values.emplace_back(packed[k], packed[k + 1]);
+      }
+    }
+  }
+  return values;
+}
 
 std::vector<double> pack_readings(const std::vector<Reading>& readings) {
   std::vector<double> packed;
@@ -43,20 +80,25 @@ std::vector<Reading> unpack_readings(const std::vector<double>& packed) {
   return readings;
 }
 
-double reading_size(const Reading& reading) {
+double reading_size(const Reading& reading, const Share& share = Share()) {
   double square = 0;
   for (const Complex& value : reading.values) {
     square += std::norm(value);
   }
-  return std::max(std::sqrt(square), reading.floor);
+  return std::max(std::sqrt(share.sum(square)), reading.floor);
 }
 
 Reading reading_difference(const Reading& a, const Reading& b, double divisor) {
-  Reading difference;
+  Reading difference{{}, 0, a.places};
   for (std::size_t k = 0; k < std::min(a.values.size(), b.values.size()); ++k) {
     difference.values.push_back((a.values[k] - b.values[k]) / divisor);
   }
   return difference;
+}
+
+double derivative_floor(const Case& input, double frequency, double reading_size) {
+  return negligible_derivative * reading_size * relative_frequency_step(input.accuracy.tolerance) /
+         frequency_step(input, frequency);
 }
 
 }  // namespace
@@ -69,44 +111,131 @@ SolverRequest Sweep::request(const Discretisation& discretisation) const {
   return request;
 }
 
-std::vector<Reading> Sweep::read_with_derivatives(double frequency, Report& report) {
-  if (!input_.output.frequency_derivative) {
-    return read(frequency, report);
+void Sweep::place(std::size_t reading, const Places& places) {
+  const std::size_t numbers = places.count * places.components * places.layers *
+                              std::max<std::size_t>(1, 2 * input_.frequencies.size());
+  placed_[reading] = {places, numbers > most_undivided_numbers,
+                      share_results(places.count, numbers, tasks_.world())};
+}
+
+const Share& Sweep::share_of(std::size_t reading) const {
+  static const Share whole;
+  return placed_.count(reading) > 0 ? placed_.at(reading).share : whole;
+}
+
+void Sweep::add_forecast(ProblemSize& size) const {
+  for (const auto& [reading, placed] : placed_) {
+    const double bytes =
+        bytes_per_placed_value * static_cast<double>(placed.share.size() * placed.places.components *
+                                                     placed.places.layers * task_count() * orders());
+    size.bytes += bytes * size_of(comm());
+    size.bytes_on_each_rank += placed.share.is_whole() ? bytes : 0;
   }
-  const double step = frequency_step(input_, frequency);
-  const std::vector<Reading> below = read(frequency - step, report);
-  const std::vector<Reading> above = read(frequency + step, report);
+}
+
+std::vector<Reading> Sweep::read_and_join(double frequency, Report& report) {
   std::vector<Reading> readings = read(frequency, report);
-  for (std::size_t k = 0; k < below.size(); ++k) {
-    Reading derivative = reading_difference(above[k], below[k], 2 * step);
-    derivative.floor = negligible_derivative * reading_size(readings[k]) *
-                       relative_frequency_step(input_.accuracy.tolerance) / step;
-    readings.push_back(std::move(derivative));
+  for (const auto& [reading, placed] : placed_) {
+    if (!placed.is_large) {
+      readings[reading].values =
+          unpack_placed(pack_placed(readings[reading], placed.places, placed.share, comm()), placed.places);
+    }
   }
   return readings;
 }
 
-double Sweep::compute(const Discretisation& discretisation, Report& report) {
-  step_ = discretisation;
-  const std::size_t count = std::max<std::size_t>(1, input_.frequencies.size());
-  const std::vector<std::vector<Reading>> before =
-      std::exchange(readings_, std::vector<std::vector<Reading>>(count));
+std::vector<Reading> Sweep::read_with_derivatives(double frequency, Report& report) {
+  if (!input_.output.frequency_derivative) {
+    return read_and_join(frequency, report);
+  }
+  const double step = frequency_step(input_, frequency);
+  std::vector<Reading> derivatives = read_and_join(frequency - step, report);
+  std::vector<Reading> readings = read_and_join(frequency + step, report);
+  for (std::size_t k = 0; k < readings.size(); ++k) {
+    derivatives[k] = reading_difference(std::exchange(readings[k], {}), derivatives[k], 2 * step);
+  }
+  readings = read_and_join(frequency, report);
+  for (std::size_t k = 0; k < derivatives.size(); ++k) {
+    const bool is_large = placed_.count(k) > 0 && placed_.at(k).is_large;
+    derivatives[k].floor = is_large ? 0 : derivative_floor(input_, frequency, reading_size(readings[k]));
+    readings.push_back(std::move(derivatives[k]));
+  }
+  return readings;
+}
+
+// Each large reading, and its derivative, is set aside for a sequel of the stage to hand over.
+void Sweep::run_tasks(Report& report) {
+  struct Large {
+    std::size_t reading = 0, order = 0;
+    Reading added{};                            // By this rank, in the group's last task.
+    std::vector<std::vector<Complex>> taken{};  // For each task.
+  };
+  std::vector<Large> large;
+  for (const auto& [reading, placed] : placed_) {
+    for (std::size_t order = 0; order < orders() && placed.is_large; ++order) {
+      large.push_back({reading, order, {}, std::vector<std::vector<Complex>>(task_count())});
+    }
+  }
   const auto solve = [&](std::size_t task, Report& figures) {
-    return pack_readings(
-        read_with_derivatives(input_.frequencies.empty() ? 0 : input_.frequencies[task], figures));
+    std::vector<Reading> readings = read_with_derivatives(frequency_of(task), figures);
+    for (Large& each : large) {
+      Reading& reading = readings[each.reading + each.order * readings.size() / 2];
+      each.added = std::exchange(reading, {{}, reading.floor});
+    }
+    return pack_readings(readings);
   };
   const auto take = [&](std::size_t task, const std::vector<double>& values) {
     readings_[task] = unpack_readings(values);
   };
-  tasks_.run({step_, "frequencies", count, solve, take, has_new_keys()}, report);
+  const Stage stage{step_,
+                    "frequencies",
+                    task_count(),
+                    solve,
+                    take,
+                    has_new_keys(),
+                    large.empty() ? 0 : large_sweep_series};
+  std::vector<Stage> sequels;
+  for (Large& each : large) {
+    const Placed& placed = placed_.at(each.reading);
+    Stage& sequel = sequels.emplace_back(stage);
+    sequel.compute = [&](std::size_t /*task*/, Report& /*figures*/) {
+      return pack_placed(each.added, placed.places, placed.share, comm());
+    };
+    sequel.take = [&](std::size_t task, const std::vector<double>& values) {
+      each.taken[task] = unpack_placed(values, placed.places);
+    };
+    sequel.series += static_cast<int>(sequels.size());
+    sequel.share = placed.share;
+  }
+  tasks_.run(stage, report, sequels);
+  for (Large& each : large) {
+    for (std::size_t task = 0; task < task_count(); ++task) {
+      Reading& reading = readings_[task][index_of(each.reading, each.order)];
+      reading.values = std::move(each.taken[task]);
+      if (each.order == 1) {
+        reading.floor = derivative_floor(input_, frequency_of(task),
+                                         reading_size(readings_[task][each.reading], share_of(each.reading)));
+      }
+    }
+  }
+}
+
+double Sweep::compute(const Discretisation& discretisation, Report& report) {
+  step_ = discretisation;
+  const std::vector<std::vector<Reading>> before =
+      std::exchange(readings_, std::vector<std::vector<Reading>>(task_count()));
+  run_tasks(report);
   report.solver = solver_name(request(step_).kind);
 
   double largest = 0;
-  for (std::size_t task = 0; task < count; ++task) {
+  for (std::size_t task = 0; task < task_count(); ++task) {
     for (std::size_t k = 0; k < readings_[task].size(); ++k) {
       const Reading& now = readings_[task][k];
-      const double gap = reading_size(reading_difference(now, before.empty() ? now : before[task][k], 1));
-      const double change = gap == 0 ? 0 : gap / reading_size(now);
+      const Share& share = share_of(k % (readings_[task].size() / orders()));
+      const double gap =
+          reading_size(reading_difference(now, before.empty() ? now : before[task][k], 1), share);
+      const double size = reading_size(now, share);
+      const double change = gap == 0 ? 0 : gap / size;
       largest = change > largest || std::isnan(change) ? change : largest;
     }
   }
@@ -118,19 +247,21 @@ void Sweep::publish(std::size_t reading, const std::string& path, const std::str
   if (input_.frequency_axis) {
     shape.insert(shape.begin(), input_.frequencies.size());
   }
-  const auto add = [&](std::size_t index, const std::string& name, const std::string& its_units) {
+  const Share& share = share_of(reading);
+  std::size_t axis = 0;
+  if (!share.is_whole()) {
+    axis = shape.size() - (placed_.at(reading).places.components > 1 ? 2 : 1);
+    shape[axis] = share.size();
+  }
+  for (std::size_t order = 0; order < orders() && has(reading); ++order) {
     Array array(shape, !input_.frequencies.empty());
-    const std::vector<Complex> values = column(index, "", "").values;
+    const std::size_t each = array.size() / task_count();
     for (std::size_t k = 0; k < array.size(); ++k) {
-      array.set(k, values.at(k));
+      array.set(k, readings_[k / each][index_of(reading, order)].values.at(k % each));
     }
-    results.datasets.push_back({name, its_units, std::move(array)});
-  };
-  if (has(reading)) {
-    add(reading, path, units);
-    if (input_.output.frequency_derivative) {
-      add(reading + readings_[0].size() / 2, path + "_frequency_derivative", units + "/Hz");
-    }
+    share.mark(array, axis);
+    results.datasets.push_back({order == 0 ? path : path + "_frequency_derivative",
+                                order == 0 ? units : units + "/Hz", std::move(array)});
   }
 }
 
@@ -168,11 +299,41 @@ void Sweep::add_matrix(std::size_t reading, const std::string& group, const std:
   }
 }
 
-ResultTable Sweep::point_table(Results& results) const {
-  ResultTable table{file_names::point_potential, names_of(input_.points), {}};
-  results.name_lists.push_back({"/points/names", table.names});
-  publish_positions(positions_of(input_.points), "/points/positions", input_.length_unit, table, results);
-  return table;
+void Sweep::publish_points(const std::vector<PointReading>& readings, Results& results) const {
+  const std::vector<Sensor>& points = input_.points;
+  if (points.empty()) {
+    return;
+  }
+  results.name_lists.push_back({"/points/names", names_of(points)});
+  ResultTable table{file_names::point_potential, {}, {}};
+  if (std::none_of(readings.begin(), readings.end(),
+                   [&](const auto& each) { return placed_.at(each.reading).is_large; })) {
+    table.names = names_of(points);
+    publish_positions(positions_of(points), "/points/positions", input_.length_unit, table, results);
+    for (const auto& [reading, name, units] : readings) {
+      const auto add = placed_.at(reading).places.components == 1 ? &Sweep::add_scalar : &Sweep::add_vector;
+      (this->*add)(reading, "/points/", name, units, table, results);
+    }
+    if (!readings.empty()) {
+      results.tables.push_back(std::move(table));
+    }
+    return;
+  }
+  log_divided_table(table);
+  const Share share(points.size(), tasks_.world());
+  const std::vector<Sensor> own(points.data() + share.first(), points.data() + share.first() + share.size());
+  publish_positions(positions_of(own), "/points/positions", input_.length_unit, table, results);
+  share.mark(results.datasets.back().values, 0);
+  for (const auto& [reading, name, units] : readings) {
+    const std::size_t components = placed_.at(reading).places.components;
+    publish(reading, "/points/" + name, units,
+            components == 1 ? std::vector{points.size()} : std::vector{points.size(), components}, results);
+  }
+}
+
+void log_divided_table(const ResultTable& table) {
+  log_line(fmt::format("{} is left out: its numbers are more than {}. They are all in {}.", table.file,
+                       most_undivided_numbers, file_names::results));
 }
 
 void publish_positions(const std::vector<Vec3>& positions, const std::string& path, const LengthUnit& unit,

@@ -103,7 +103,7 @@ void Tasks::together(const std::function<void()>& step) {
 
 /// Each group does its one task, if it has one, and then all learn all results.
 void Tasks::run_round(const Stage& stage, const std::vector<std::optional<std::size_t>>& tasks,
-                      Report& report) {
+                      const std::vector<bool>& is_stored, Report& report) {
   const double start = elapsed_seconds();
   std::vector<double> own;
   std::optional<StageTimer> timer;
@@ -114,9 +114,9 @@ void Tasks::run_round(const Stage& stage, const std::vector<std::optional<std::s
     timer.emplace("tasks");
   });
   const double now = elapsed_seconds();
-  round_seconds_ = now - start;
+  *round_seconds_ += now - start;
   for (int group = 0; group < groups(); ++group) {
-    if (!tasks[group]) {
+    if (!tasks[group] || is_stored[*tasks[group]]) {
       continue;
     }
     std::vector<double> record = group == group_ ? std::exchange(own, {}) : std::vector<double>();
@@ -148,15 +148,21 @@ void Tasks::stop_if_asked(const Stage& stage, std::size_t done) {
   }
 }
 
-void Tasks::run(const Stage& stage, Report& report) {
+void Tasks::run(const Stage& stage, Report& report, const std::vector<Stage>& sequels) {
   report.cells = report.unknowns = report.iterations = 0;
-  const std::vector<bool> is_stored = stored_tasks(stage);
+  std::vector<Stage> stages{stage};
+  stages.insert(stages.end(), sequels.begin(), sequels.end());
+  std::vector<std::vector<bool>> is_stored(stages.size());
+  std::transform(stages.begin(), stages.end(), is_stored.begin(),
+                 [&](const Stage& each) { return stored_tasks(each); });
   std::vector<std::size_t> missing;
   for (std::size_t task = 0; task < stage.count; ++task) {
-    if (is_stored[task]) {
-      take_record(stage, task, load(stage, task), report);
-    } else {
-      missing.push_back(task);
+    for (std::size_t k = 0; k < stages.size(); ++k) {
+      if (is_stored[k].at(task)) {
+        take_record(stages[k], task, load(stages[k], task), report);
+      } else if (missing.empty() || missing.back() != task) {
+        missing.push_back(task);
+      }
     }
   }
   const std::size_t rounds = (missing.size() + groups() - 1) / groups();
@@ -169,7 +175,10 @@ void Tasks::run(const Stage& stage, Report& report) {
       tasks[group] = missing[group * rounds + round];
       ++done;
     }
-    run_round(stage, tasks, report);
+    round_seconds_ = 0;
+    for (std::size_t k = 0; k < stages.size(); ++k) {
+      run_round(stages[k], tasks, is_stored[k], report);
+    }
     progress.update(done);
   }
 }

@@ -85,11 +85,10 @@ bool validate_eccentricities(MPI_Comm comm) {
   constexpr int positions = 25;
   constexpr std::array<double, 7> eccentricities{0, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99};
   Case head = four_shell_head(32);
-  for (const double eccentricity : eccentricities) {
-    for (int k = 0; k < positions; ++k) {
-      head.dipoles.positions.push_back(spiral_direction(k, positions) * (eccentricity * brain_radius));
-    }
-  }
+  head.dipoles.positions = made_together(comm, eccentricities.size() * positions, [&](std::size_t k) {
+    return spiral_direction(static_cast<int>(k % positions), positions) *
+           (eccentricities[k / positions] * brain_radius);
+  });
   const Results results = run_quietly(head, comm);
   const Array exact = exact_solution(head).electrodes;
   const double estimate = results.report.estimated_error.value_or(0);
@@ -115,9 +114,9 @@ bool validate_convergence(MPI_Comm comm) {
   constexpr double rate_margin = 0.2;  // Well short of a lost order. The rates are p - 0.02 or more.
   constexpr int positions = 200;
   Case head = four_shell_head(8);
-  for (int k = 0; k < positions; ++k) {
-    head.dipoles.positions.push_back(spiral_direction(k, positions) * (0.6 * brain_radius));
-  }
+  head.dipoles.positions = made_together(comm, positions, [](std::size_t k) {
+    return spiral_direction(static_cast<int>(k), positions) * (0.6 * brain_radius);
+  });
   const Array exact = exact_solution(head).electrodes;
   log_line(
       "Convergence of that head's lead field at eccentricity 0.6 as every cell is halved (RMS over the "

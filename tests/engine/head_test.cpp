@@ -60,9 +60,9 @@ TEST(Head, TheSketchOfALargeMontageGivesAnHonestEstimate) {
   Case head = three_shells(50);
   head.accuracy.tolerance = 1e-2;
   head.electrodes.reference = Electrodes::Reference::electrode;
-  for (const Sensor& direction : three_shells(23).electrodes.sensors) {
-    head.dipoles.positions.push_back(direction.position * 0.75);
-  }
+  const std::vector<Sensor> directions = three_shells(23).electrodes.sensors;
+  head.dipoles.positions = made_together(MPI_COMM_WORLD, directions.size(),
+                                         [&](std::size_t k) { return directions[k].position * 0.75; });
   expect_honest_estimate(head);
 }
 

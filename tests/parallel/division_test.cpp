@@ -28,8 +28,8 @@ std::vector<Vec3> random_points(std::size_t count, double low, double high) {
 
 TEST(MachineList, HasTheItemsOfAllRanksInTheirOrder) {
   const int rank = rank_of(MPI_COMM_WORLD);
-  std::vector<int> own(rank == 1 ? 0 : 5000 + rank);
-  std::iota(own.begin(), own.end(), 10000 * rank);
+  std::vector<int> own(rank == 1 ? 0 : least_shared_bytes + rank);
+  std::iota(own.begin(), own.end(), 100000 * rank);
   const MachineList<int> list(MPI_COMM_WORLD, own);
   EXPECT_EQ(std::vector(list.begin(), list.end()), gather_to_all(MPI_COMM_WORLD, own));
 
@@ -49,7 +49,7 @@ TEST(RefuseTogether, TellsAllRanksWhatTheLastOneFound) {
     if (rank_of(MPI_COMM_WORLD) + 1 == size_of(MPI_COMM_WORLD)) {
       throw InputError("a fault");
     }
-    made_in_turns(MPI_COMM_WORLD, 10, [](std::size_t k) { return k; });
+    meet(MPI_COMM_WORLD);
     ADD_FAILURE() << "the work went on";
   };
   EXPECT_THAT([&] { refuse_together(MPI_COMM_WORLD, work); },

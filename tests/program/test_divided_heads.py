@@ -1,4 +1,4 @@
-"""The ranks read their own parts of a volume or a mesh, and must find what one rank finds in the whole."""
+"""The ranks read their own parts of a volume, a mesh or the sources, and must find what one rank finds."""
 import gzip
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from conftest import toml
-from head_files import ball_tetrahedra, gmsh_bytes, nifti_bytes, voxel_centers
+from head_files import ball_tetrahedra, gmsh_bytes, icosphere_off, nifti_bytes, voxel_centers
 
 HEAD = {"length_unit": "mm", "electrodes": {"rows": [[0, 0, 100], [100, 0, 0], [0, -60, -80]]},
         "materials": {"brain": {"conductivity": 0.3, "tag": 7}, "scalp": {"conductivity": 0.1, "tag": 9}},
@@ -99,3 +99,39 @@ def test_a_fault_that_one_rank_finds_gets_one_message(work):
         (work.folder / "head.msh").write_bytes(mesh)
         message = work.call("check", "head.toml", ranks=3).only_message(2)
         assert re.search(rf"element \d+ at .* {words}", message)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_parts_of_a_table_of_sources_join_up(work, encoding):
+    """The first is read where it lies, and the second is decoded. Every hundredth source is outside."""
+    sources = np.random.default_rng(4).uniform(-30, 30, (3000, 6)).round(3)
+    sources[99::100, 0] = 200
+    lines = ["# Sources", "x y z qx qy qz", *(" ".join(map(str, row)) + " " for row in sources)]
+
+    def write():
+        (work.folder / "dipoles.csv").write_text("\r\n".join(lines), encoding=encoding)
+
+    write()
+    drop = "--set", "dipoles.outside=drop"
+    assert "Dropped 30 of 3000" in work.succeed("exact", "head.toml", *drop, ranks=3)
+    kept = np.flatnonzero(sources[:, 0] < 200)
+    assert (work.dataset("dipoles/numbers") == kept + 1).all()
+    assert work.dataset("dipoles/positions") == pytest.approx(sources[kept, :3])
+    assert (work.dataset("dipoles/moments") == sources[kept, 3:]).all()
+    outcome = work.call("check", "head.toml", ranks=3)
+    assert re.search(r"dipoles.csv:102: .* 30 of the 3000", outcome.only_message(2))
+    assert re.findall(r"dipoles.csv:(\d+)", outcome.log) == [str(line) for line in range(102, 3003, 100)]
+    lines[1500] = lines[2900] = "1 2 3 0 0 0"
+    write()
+    assert "dipoles.csv:1501: the dipole's moment" in work.call("check", "head.toml", ranks=3).only_message(2)
+
+
+def test_the_vertices_of_two_surfaces_keep_their_order(work):
+    for name, radius in (("left.off", 20), ("right.off", 50)):
+        work.write(name, icosphere_off(radius, 1))
+    work.replace("head.toml", 'file = "dipoles.csv"', 'surface = ["left.off", "right.off"]')
+    work.succeed("exact", "head.toml", ranks=3)
+    positions = work.dataset("dipoles/positions")
+    radii = np.repeat([20, 50], len(positions) // 2)
+    assert work.dataset("dipoles/normals") == pytest.approx(positions / radii[:, None], abs=1e-3)
+    assert len(np.unique(positions, axis=0)) == 84

@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 
-from conftest import HEAD
-from test_pads_and_maps import CAP, voxel_positions
+from conftest import HEAD, toml
+from test_pads_and_maps import CAP, PADS, SIGMA, error_of, field_of_pads, voxel_positions
 from test_pads_and_maps import write_case as write_sphere
 
 
@@ -76,3 +76,61 @@ def test_maps_and_patches_in_parts_are_reciprocal_and_as_on_one_rank(work):
         assert abs(work.dataset(path) - values).max() < 1e-6 * abs(values).max(), path
     assert voxel_positions(work) == pytest.approx(work.dataset("dipoles/positions"), abs=1e-3)
     assert np.quantile(gaps(-expected[1], expected[0]), 0.9) < 1e-3
+
+
+def write_rows(work, name, rows):
+    np.savetxt(work.folder / name, rows, fmt="%.6f", delimiter=",")
+
+
+def test_sources_that_are_solved_one_by_one_divide_their_sensors(work):
+    """Against the series. The first rank has electrodes alone, and the last few points are outside."""
+    write_case(work, 60, moments=True, more='[accuracy]\ndegree = 3\n[points]\nfile = "points.csv"\n')
+    work.replace("head.toml", "length_unit", "frequency = 1e6\nlength_unit")
+    work.replace("head.toml", "conductivity = 0.5", "conductivity = 0.5, relative_permittivity = 1e4")
+    directions = np.random.default_rng(6).normal(size=(17000, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    write_rows(work, "electrodes.csv", 100 * directions[:8400])
+    write_rows(work, "points.csv", np.vstack([90 * directions[8400:-2], 120 * directions[-2:]]))
+    paths = "electrodes/potential", "points/potential"
+    work.succeed("exact", "head.toml")
+    expected = [work.dataset(path) for path in paths]
+    assert work.call("run", "head.toml", "--time-limit", "0", ranks=2).status == 75
+    work.succeed("run", "head.toml", "--resume", ranks=3)
+    for path, values in zip(paths, expected):
+        errors = np.linalg.norm(work.dataset(path) - values, axis=1) / np.linalg.norm(values, axis=1)
+        assert errors.max() < 0.01, path
+
+
+def test_patches_at_frequencies_divide_their_points_and_dipoles(work):
+    """In a uniform sphere every voltage goes as 1 / (sigma + j omega epsilon), and dipoles are reciprocal."""
+    frequencies, permittivity = np.array([1e5, 1e6]), 1e4
+    places = np.random.default_rng(7).uniform(-30, 30, (84000, 3))
+    write_rows(work, "places.csv", places)
+    tissue = {"conductivity": SIGMA, "relative_permittivity": permittivity}
+    write_sphere(work, frequency=frequencies, materials={"brain": tissue, "scalp": tissue}, patches=PADS,
+                 points={"file": "places.csv"}, dipoles={"file": "places.csv"},
+                 accuracy={"degree": 2}, output={"fields": False, "frequency_derivative": True})
+    assert work.call("run", "head.toml", "--time-limit", "0", ranks=2).status == 75
+    assert "is left out" in work.succeed("run", "head.toml", "--resume", "--set", "solver.groups=2", ranks=3)
+    assert work.dataset("points/positions") == pytest.approx(places, abs=1e-5)
+    slope = 2j * np.pi * 8.8541878128e-12 * permittivity
+    sigma = (SIGMA + slope * frequencies)[:, None, None]
+    field = work.dataset("points/electric_field")
+    assert error_of((field * sigma / SIGMA)[:, ::500], field_of_pads(places[::500])) < 0.05
+    assert error_of(work.dataset("points/electric_field_frequency_derivative"), -field * slope / sigma) < 1e-3
+    for suffix in ("", "_frequency_derivative"):
+        box, oval = work.dataset("patches/leadfield" + suffix).swapaxes(0, 1)
+        assert error_of(1e-3 * (oval - box), work.dataset("points/electric_field" + suffix)) < 1e-4
+
+
+def test_a_static_problem_divides_its_points(work):
+    """The elements hold u = x^2 - y^2 exactly."""
+    x, y = np.random.default_rng(8).uniform(0, 1, (2, 340000)).round(6)
+    write_rows(work, "points.csv", np.column_stack([x, y]))
+    work.write("head.toml", toml({
+        "length_unit": "m", "materials": {"rock": {"conductivity": 3}}, "points": {"file": "points.csv"},
+        "geometry": {"kind": "box", "from": [0, 0], "to": [1, 1], "material": "rock"},
+        "boundaries": {side: {"potential": "x^2-y^2"} for side in ("x_max", "y_max")}}))
+    work.succeed("run", "head.toml", ranks=2)
+    assert abs(work.dataset("points/potential") - (x * x - y * y)).max() < 1e-8
+    assert abs(work.dataset("points/current_density") - np.column_stack([-6 * x, 6 * y, 0 * x])).max() < 1e-7

@@ -185,7 +185,8 @@ TEST_F(SurfaceHead, MisplacedDipolesAreRefusedMovedOrDropped) {
                                  {{"dipoles.grid=10"}, "dipoles.tissues: this key is missing"},
                                  {{"dipoles.grid=1e-9", brain}, "the limit is"},
                                  {{"points.rows=[[0, 0, 101]]"}, "is 1 mm outside the conductor"}});
-  EXPECT_EQ(read(surface_head, {rows, brain, "dipoles.outside=drop"}).dipoles.numbers, std::vector{2.0});
+  const MachineList<double> kept = read(surface_head, {rows, brain, "dipoles.outside=drop"}).dipoles.numbers;
+  EXPECT_EQ(std::vector(kept.begin(), kept.end()), std::vector{2.0});
   const Dipoles moved = read(surface_head, {rows, brain, "dipoles.outside=move", "dipoles.margin=2"}).dipoles;
   EXPECT_NEAR(moved.moved[0], 0.01 / std::sqrt(3) + 0.002, 1e-4);
   EXPECT_EQ(moved.moved[1], 0);

@@ -24,9 +24,8 @@ class Share {
   std::size_t count() const { return count_; }
   std::size_t first() const { return first_; }
   std::size_t size() const { return end_ - first_; }
+  bool holds(std::size_t item) const { return item >= first_ && item < end_; }
 
-  /// Collective: the numbers of all items on every rank, from those of each rank's own.
-  std::vector<double> gather(std::vector<double> own) const;
   /// Collective: the sum over the ranks' runs.
   double sum(double own) const;
   /// Notes in an array that this axis runs over this rank's items.
@@ -38,6 +37,11 @@ class Share {
                            std::size_t width) const;
   /// Collective, unless the share is whole: the sums for this rank's items. A rank may pass nothing.
   std::vector<double> collect(std::vector<double> packed) const;
+  /// Collective. `section` divides anew the items from `first` on, since a rank's run of all items need not
+  /// reach into those. `own` has `width` numbers for each of this rank's items, and `dealt` gets those of its
+  /// run in the section.
+  void deal_to(const Share& section, std::size_t first, const double* own, std::size_t width,
+               double* dealt) const;
 
  private:
   std::size_t start(int rank) const;
@@ -45,6 +49,11 @@ class Share {
   MPI_Comm comm_ = MPI_COMM_NULL;
   std::size_t count_ = 0, first_ = 0, end_ = 0;
 };
+
+/// Results of more numbers than this are divided among the ranks. Fewer cost a rank 20 MB at most.
+constexpr std::size_t most_undivided_numbers = 1'000'000;
+/// The items whose results this rank holds: all of them, unless those are so many `numbers`.
+Share share_results(std::size_t items, std::size_t numbers, MPI_Comm world);
 
 /// Collective, if the array is in parts: gives every rank the whole.
 void gather_parts(MPI_Comm comm, Array& array);

@@ -1,7 +1,6 @@
 // Work on the input that the ranks divide, and in which any one of them may find a fault.
 #pragma once
 
-#include <algorithm>
 #include <functional>
 #include <map>
 #include <vector>
@@ -11,37 +10,11 @@
 namespace equipot {
 
 /// Collective. If `work` throws InputError on some ranks, this throws the lowest one's on all. Within it,
-/// code that may throw must be followed by meet() before any other collective call.
+/// code that may throw must be followed by meet() before any other collective call, also before an
+/// inner refuse_together().
 void refuse_together(MPI_Comm comm, const std::function<void()>& work);
 /// Collective, within refuse_together(). Leaves the work if another rank has.
 void meet(MPI_Comm comm);
-
-/// Collective: make(0), ..., make(count - 1) on every rank. The ranks take the indices in turn.
-template <typename Make>
-auto made_in_turns(MPI_Comm comm, std::size_t count, const Make& make) {
-  meet(comm);
-  const std::size_t ranks = size_of(comm);
-  const std::size_t most_at_once = 4096 * ranks;
-  std::vector<decltype(make(count))> all(count);
-  for (std::size_t first = 0; first < count; first += most_at_once) {
-    const std::size_t end = std::min(count, first + most_at_once);
-    std::vector<decltype(make(count))> own;
-    for (std::size_t index = first + rank_of(comm); index < end; index += ranks) {
-      own.push_back(make(index));
-    }
-    own = gather_to_all(comm, own);
-    for (std::size_t rank = 0, next = 0; rank < ranks; ++rank) {
-      for (std::size_t index = first + rank; index < end; index += ranks) {
-        all[index] = own[next++];
-      }
-    }
-  }
-  return all;
-}
-
-/// Collective: the indices below `count` that are chosen, in rising order, on every rank.
-std::vector<std::size_t> chosen_in_turns(MPI_Comm comm, std::size_t count,
-                                         const std::function<bool(std::size_t)>& is_chosen);
 
 /// Collective: what the ranks have counted, added up.
 template <typename Key>

@@ -52,9 +52,8 @@ class RuleSampler {
   Block<double> nodal_, values_;
 };
 
-/// Collective: a single function at all `count` points, of which this rank has located some.
-std::vector<FieldValue<Complex>> read_field_values(const Space& space,
-                                                   const std::vector<LocatedPoint>& points, std::size_t count,
+/// A single function at this rank's points, in the order of their indices.
+std::vector<FieldValue<Complex>> read_field_values(const Space& space, std::vector<LocatedPoint> points,
                                                    const Block<double>& solution);
 
 /// Collective: the root mean square of the nodal values. It is no norm, but serves as a measure of their

@@ -18,7 +18,7 @@ class SphereProbes {
   static constexpr int exact_degree = 8;
 
   /// Collective. A ball of radius 0 is a point, at which the elements' own gradient is taken.
-  SphereProbes(const Locator& locator, const std::vector<Ball>& balls);
+  SphereProbes(const Locator& locator, const Balls& balls);
 
   /// The balls that reach into this rank's cells, rising.
   const std::vector<int>& touched() const { return touched_; }

@@ -19,15 +19,16 @@ class Grading {
   /// Collective. `anatomy` is null if the cells follow the interfaces already. `radius` is the head's.
   Grading(const Case& input, MPI_Comm comm, double radius, const LevelSets* anatomy);
 
-  /// Whether an edge is too long at a scale. `focus` is empty, or has a further factor for the lengths around
-  /// each source position. The test refers to this grading.
-  EdgeTest edge_test(double scale, const std::vector<double>& focus) const;
+  /// Collective: whether an edge is too long at a scale. `focus` is empty, or has a further factor for the
+  /// lengths around each source position. The test refers to this grading.
+  EdgeTest edge_test(double scale, const MachineList<double>& focus) const;
   /// Anywhere in a mesh that is fitted to interfaces.
   double longest() const;
 
  private:
-  std::vector<SizeField::Target> sources_;
-  SizeField elsewhere_;  // At sensors and interfaces.
+  MPI_Comm comm_;
+  std::vector<SizeField::Target> sources_;  // This rank's equal run of them.
+  SizeField elsewhere_;                     // At sensors and interfaces.
   double radius_;
 };
 

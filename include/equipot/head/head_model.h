@@ -7,24 +7,31 @@
 #include <vector>
 
 #include "equipot/fem/medium.h"
-#include "equipot/mesh/mesh.h"
+#include "equipot/mesh/locator.h"
 #include "equipot/model/case.h"
+#include "equipot/model/size_field.h"
 
 namespace equipot {
 
-/// Potentials outside the head, as combinations of those at points of its surface.
+/// Potentials outside the head, as combinations of those at points of its surface. Each rank has the
+/// points in its cells, numbered from 0.
 struct Continuation {
-  std::vector<Vec3> surface_points;
+  std::vector<LocatedPoint> surface_points;
   std::vector<double> weights;  ///< [outside point * surface points + surface point]
 };
 
 /// Those of the electrodes, and then of the points.
 std::vector<Vec3> sensor_positions(const Case& input);
+/// The distance from the nearest sensor that reads the dipoles. Points beside patches read none, and may lie
+/// on them.
+SizeField distance_to_readers(const Case& input);
+/// Collective: for each sensor, that from the nearest dipole that it reads, or `most` if that is less.
+std::vector<double> distances_to_sources(const Case& input, MPI_Comm comm, double most);
 
 struct MeshChoice {
   int refinement = 0;  ///< As in a Discretisation.
   /// Empty, or for each source position a factor by which a real head's edges are shorter there.
-  std::vector<double> focus{};
+  MachineList<double> focus{};
 };
 
 struct CellCount {
@@ -51,8 +58,8 @@ class HeadModel {
   /// Half the head's largest extent.
   virtual double radius() const = 0;
   virtual bool is_outside(const Vec3& point) const = 0;
-  /// Collective: for the points of the case that are outside, in their order.
-  virtual Continuation continuation(int refinement, int degree) const = 0;
+  /// Collective: for the points of the case that are outside, in their order. `head` is of the mesh.
+  virtual Continuation continuation(const Locator& head, int refinement, int degree) const = 0;
   /// Takes over the conductivities that the case has now, each of the same form as before. Returns false,
   /// alike on all ranks, if the model must be made afresh instead.
   virtual bool update_conductivities() { return false; }

@@ -16,17 +16,14 @@ struct HeadStep {
   SolverRequest solver;
 };
 
-/// Results of more numbers than this are divided among the ranks. Fewer cost a rank 20 MB at most.
-constexpr std::size_t most_undivided_numbers = 1'000'000;
-
 /// The real numbers in the results of a study of dipoles, in those of a coil at its points, and in the
 /// voltages that dipoles give patches at direct current.
 std::size_t count_eeg_numbers(const Case& input);
 std::size_t count_tms_numbers(const Case& input);
 std::size_t count_patch_numbers(const Case& input);
-/// The items whose results this rank holds: all of them, unless there are many such `numbers`.
-Share share_results(std::size_t items, std::size_t numbers, MPI_Comm world);
-/// The same for the dipoles' positions.
+/// Those of one electrode or point in a study of dipoles.
+std::size_t count_numbers_of_sensor(const Case& input);
+/// share_results() for the dipoles' positions.
 Share share_positions(const Case& input, std::size_t numbers, MPI_Comm world);
 
 /// Collective. `right_hand_sides` are those of EEG; it adds those of MEG.

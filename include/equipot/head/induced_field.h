@@ -36,7 +36,7 @@ class InducedFields {
   void unpack(std::size_t batch, const std::vector<double>& values, Array& fields) const;
 
  private:
-  const std::vector<Vec3>& positions_;
+  const MachineList<Vec3>& positions_;
   Share share_;
   std::size_t count_;
   VectorPotentials potentials_;

@@ -46,11 +46,12 @@ class MeshedHead {
     std::optional<SphereProbes> dipoles;
   };
 
-  std::vector<Ball> dipole_balls() const;
+  Balls dipole_balls();
 
   const Case& input_;
   const HeadModel& model_;
-  std::vector<double> focus_;
+  MachineList<double> focus_;
+  MachineList<double> radii_;  // Of spherical dipoles, once they have been asked for.
   int refinement_ = -1;
   std::optional<Current> current_;
 };

@@ -23,8 +23,8 @@ struct ShellPlan {
   bool is_too_large(const Ball& cell) const;
 };
 
-/// For a case whose geometry is Shells. It depends on neither the ranks nor the machine.
-ShellPlan plan_shells(const Case& input);
+/// Collective, for a case whose geometry is Shells. It depends on neither the ranks nor the machine.
+ShellPlan plan_shells(const Case& input, MPI_Comm comm);
 
 /// Points within the rounding of an input file count as on the surface.
 bool is_outside_shells(const Shells& shells, const Vec3& point);

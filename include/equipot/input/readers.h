@@ -16,9 +16,10 @@ namespace equipot::input {
 struct GeometryKind {
   std::string name;
   std::vector<KeyGroup> groups;  ///< Its keys, beside those that every case has.
-  /// Fills in the study, the geometry, the sources and the sensors. The case already has its length unit.
-  void (*read)(const Entry& root, Case& result);
-  /// The ranks read a real head or a mesh together, within refuse_together(). For a head, `read` only sets
+  /// Fills in the study, the geometry, the sources and the sensors. The case already has its length unit. The
+  /// ranks call it together, within refuse_together().
+  void (*read)(const Entry& root, MPI_Comm comm, Case& result);
+  /// Reads a real head or a mesh likewise. For a head, `read` only sets
   /// the geometry to an empty Anatomy, and this comes after the settings. Otherwise this stands in for a null
   /// `read`.
   void (*read_divided)(const Entry& root, MPI_Comm comm, Case& result) = nullptr;

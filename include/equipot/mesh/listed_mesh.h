@@ -37,9 +37,8 @@ struct TetrahedronList {
   int dimension = 3;
 };
 
-/// The cells of a mesh, for such a list.
-TetrahedronList::Cell listed_cell(const Tetrahedra& mesh, std::size_t index);
-std::array<Vec3, 6> edge_bulges(const Tetrahedra& mesh, std::size_t index);
+/// Collective over the world of the deal, which is one of each rank's cells from `first` on.
+TetrahedronList dealt_cells(MPI_Comm world, const CurveDeal& deal, const Tetrahedra& mesh, std::size_t first);
 
 struct VoxelList {
   struct Cell {

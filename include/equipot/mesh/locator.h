@@ -16,12 +16,23 @@ struct LocatedPoint {
   Vec3 xi;
 };
 
+/// The indices of points that are `each` to an item, divided by that: the items that they touch, rising.
+std::vector<int> touched_items(const std::vector<LocatedPoint>& points, int each = 1);
+/// Counts the points' items by their place among the `touched` ones.
+void renumber(std::vector<LocatedPoint>& points, const std::vector<int>& touched, int each = 1);
+
+/// A list that is too long to be copied to every rank.
+struct Balls {
+  std::size_t count = 0;
+  std::function<Ball(std::size_t index)> at;
+};
+
 class Locator {
  public:
   explicit Locator(const Mesh& mesh);
   /// For points in these balls alone, which is far quicker to build if they cover little of a large mesh. The
   /// points must lie in the body that the mesh approximates, and are moved into the mesh from any distance.
-  Locator(const Mesh& mesh, const std::vector<Ball>& places);
+  Locator(const Mesh& mesh, const Balls& places);
   ~Locator();
   Locator(const Locator&) = delete;
   Locator& operator=(const Locator&) = delete;

@@ -9,6 +9,8 @@
 #include <variant>
 #include <vector>
 
+#include "equipot/base/machine_list.h"
+#include "equipot/base/share.h"
 #include "equipot/base/vector.h"
 #include "equipot/model/borehole.h"
 #include "equipot/model/material.h"
@@ -45,12 +47,12 @@ struct Surroundings {
 };
 
 struct Dipoles {
-  std::vector<Vec3> positions;
-  std::vector<Vec3> moments;  ///< A m. None for a lead field.
+  MachineList<Vec3> positions;
+  MachineList<Vec3> moments;  ///< A m. None for a lead field.
   /// Where sources may be moved or dropped: the row or vertex of each, from 1, and how far it was moved.
-  std::vector<double> numbers{}, moved{};
-  std::vector<Surroundings> surroundings{};  ///< Of each position, in a real head.
-  std::vector<Vec3> normals{};  ///< Outward and of length 1, if the positions are the vertices of surfaces.
+  MachineList<double> numbers{}, moved{};
+  MachineList<Surroundings> surroundings{};  ///< Of each position, in a real head.
+  MachineList<Vec3> normals{};  ///< Outward and of length 1, if the positions are the vertices of surfaces.
 
   bool is_lead_field() const { return moments.empty(); }
   /// A lead field has three sources at each position: unit moments along x, y and z.
@@ -148,5 +150,7 @@ struct Case {
 
 /// Applies the reference to electrode values stored as rows of equal length, in real or imaginary parts.
 void apply_reference(const Electrodes& electrodes, double* rows, std::size_t row_length);
+/// Collective: the same if this rank has the rows of its share of the electrodes.
+void apply_reference(const Electrodes& electrodes, const Share& share, double* rows, std::size_t row_length);
 
 }  // namespace equipot

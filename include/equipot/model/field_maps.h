@@ -1,5 +1,5 @@
 // The many places at which the electric field of patches or of a coil is wanted: the vertices of a cortex,
-// and the voxels of some tissues. Every rank knows them all. Lengths are metres.
+// and the voxels of some tissues. Each machine holds them all. Lengths are metres.
 #pragma once
 
 #include <cstddef>
@@ -14,11 +14,11 @@ struct FieldMaps {
   std::vector<int> parts;  ///< The file of each vertex.
 
   Lattice lattice;
-  std::vector<std::size_t> voxels;  ///< Offsets in the lattice. There may be none.
+  MachineList<std::size_t> voxels;  ///< Offsets in the lattice. There may be none.
 
   /// Where the field is read: at the vertices, and then at the centres of the voxels.
-  std::vector<Vec3> places;
-  std::vector<int> materials;  ///< At each place.
+  MachineList<Vec3> places;
+  MachineList<int> materials;  ///< At each place.
   double quantile = 1;         ///< The share of each map's places that must meet the tolerance.
 
   /// One of the places in each cube of this side that has any.

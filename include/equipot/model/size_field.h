@@ -17,8 +17,10 @@ class SizeField {
     double growth = 1;
   };
 
-  SizeField() = default;
-  explicit SizeField(std::vector<Target> targets);
+  SizeField() : SizeField(std::vector<Target>()) {}
+  explicit SizeField(std::vector<Target> targets) : SizeField(this_rank_alone, std::move(targets)) {}
+  /// Collective: of the targets of all ranks. Each machine holds the tree once.
+  SizeField(MPI_Comm comm, std::vector<Target> own);
   static SizeField distance_to(const std::vector<Vec3>& points);
 
   /// The field, or `most` if that is less.
@@ -33,11 +35,11 @@ class SizeField {
     Box box;
     double least_size = Box::far, least_growth = Box::far;
   };
-  void build(std::size_t node, std::size_t first, std::size_t end);
+  Node node_of(std::size_t node) const;
   double search(const Vec3& x, double best, double enough) const;
 
-  std::vector<Target> targets_;
-  std::vector<Node> nodes_;  // A heap: node k halves its targets between 2 k + 1 and 2 k + 2.
+  MachineList<Target> targets_;
+  MachineList<Node> nodes_;  // A heap: node k halves its targets between 2 k + 1 and 2 k + 2.
 };
 
 }  // namespace equipot

@@ -3,6 +3,7 @@
 
 #include "equipot/model/results.h"
 #include "equipot/statics/system.h"
+#include "equipot/study/tasks.h"
 
 namespace equipot {
 
@@ -10,8 +11,8 @@ namespace equipot {
 FieldSamples sample_statics(const MeshedStatics& meshed, const StaticsMedium& medium,
                             const StaticsSolution& solution);
 
-/// Collective. Adds the group /surface and its table, which every rank holds whole.
-void publish_surface_density(const Case& input, const MeshedStatics& meshed, const StaticsMedium& medium,
-                             const StaticsSolution& solution, Results& results);
+/// Collective over all groups. Adds the group /surface and its table.
+void publish_surface_density(const Case& input, const Tasks& tasks, const MeshedStatics& meshed,
+                             const StaticsMedium& medium, const StaticsSolution& solution, Results& results);
 
 }  // namespace equipot

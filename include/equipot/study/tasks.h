@@ -65,7 +65,10 @@ class Tasks {
 
   /// Replays the stored tasks and computes the others. The report gets the most cells, unknowns and
   /// iterations of any. Throws Interrupted on a signal or at the time limit.
-  void run(const Stage& stage, Report& report);
+  ///
+  /// The `sequels` have as many tasks, and series of their own. A group computes one of their tasks only just
+  /// after the same task of `stage`, so they can hand over its further results, each in another share.
+  void run(const Stage& stage, Report& report, const std::vector<Stage>& sequels = {});
 
   /// Keeps the stored tasks of studies that run one after another apart. The first has the number 0.
   void begin_study(int number) { study_ = number; }
@@ -83,7 +86,8 @@ class Tasks {
   std::vector<bool> stored_tasks(const Stage& stage);
   void store(const Stage& stage, std::size_t task, const std::vector<double>& record, bool is_short_run);
   std::vector<double> load(const Stage& stage, std::size_t task);
-  void run_round(const Stage& stage, const std::vector<std::optional<std::size_t>>& tasks, Report& report);
+  void run_round(const Stage& stage, const std::vector<std::optional<std::size_t>>& tasks,
+                 const std::vector<bool>& is_stored, Report& report);
   void stop_if_asked(const Stage& stage, std::size_t done);
 
   MPI_Comm world_;

@@ -197,7 +197,7 @@ class LogStudy final : public Study {
 
   /// Of the first tool.
   SensitivityLog sensitivities(std::size_t field_index, std::optional<FieldSamples>& fields) {
-    SensitivityLog all(borehole_, field_index, curves_of(borehole_.tool).size());
+    SensitivityLog all(borehole_, field_index, curves_of(borehole_.tool).size(), tasks_.world());
     for (std::size_t k = 0; k < passes_.size() && passes_[k].tool == 0; ++k) {
       if (passes_[k].first < all.end && passes_[k].end > all.first) {
         const auto open_window = [&](std::size_t window) -> LogWindow& { return open(k, window); };

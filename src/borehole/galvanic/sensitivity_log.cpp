@@ -66,11 +66,13 @@ void add_sensitivities(LoggingTool& tool, const PassOfLog& pass, SensitivityLog&
                                  model.depths[starts[number]], pass.step};
         const ReadingFields fields = tool.reading_fields(window, reading);
         const Sensitivities parts = integral.of(reading, fields);
-        double* materials = all.materials_at(pass.first + index, curve);
-        materials[0] = parts.materials[0];
-        for (std::size_t bed = 0; bed < model.beds.size(); ++bed) {
-          const std::size_t own = pass.climbs ? model.beds.size() - 1 - bed : bed;
-          std::copy_n(&parts.materials[2 * own + 1], 2, materials + 2 * bed + 1);
+        if (all.holds(pass.first + index)) {
+          double* materials = all.materials_at(pass.first + index, curve);
+          materials[0] = parts.materials[0];
+          for (std::size_t bed = 0; bed < model.beds.size(); ++bed) {
+            const std::size_t own = pass.climbs ? model.beds.size() - 1 - bed : bed;
+            std::copy_n(&parts.materials[2 * own + 1], 2, materials + 2 * bed + 1);
+          }
         }
         if (pass.first + index != all.field_index) {
           continue;

@@ -162,7 +162,7 @@ class InductionStudy final : public Study {
 
   /// They come from mode matching, whatever the method.
   void add_sensitivities(const std::vector<CoilCurve>& curves, Results& results) const {
-    SensitivityLog log = begin_sensitivities(input_, tool_.span(), curves.size());
+    SensitivityLog log = begin_sensitivities(input_, tool_.span(), curves.size(), tasks_.world());
     const std::vector<WellSlice> slices = slices_for(borehole_, tool_.span(), input_, step_);
     for (const double frequency : frequencies_) {
       const CoilModes modes(tasks_.comm(), borehole_, tool_, couplings_at(tool_, frequency), slices, step_);

@@ -91,7 +91,7 @@ class GalvanicModeStudy final : public Study {
       publish_electrodes(results);
     }
     if (borehole_.extras.sensitivities != LogExtras::Depths::none) {
-      SensitivityLog log = begin_sensitivities(input_, electrode_span(tool_), names_.size());
+      SensitivityLog log = begin_sensitivities(input_, electrode_span(tool_), names_.size(), tasks_.world());
       modes().add_sensitivities(tasks_.comm(), log);
       finish_sensitivities(tasks_.comm(), input_, std::move(log), results);
     }

@@ -96,12 +96,13 @@ class SliceIntegral {
 
 }  // namespace
 
-SensitivityLog begin_sensitivities(const Case& input, const Interval& span, std::size_t curves) {
+SensitivityLog begin_sensitivities(const Case& input, const Interval& span, std::size_t curves,
+                                   MPI_Comm world) {
   const auto& borehole = std::get<Borehole>(input.geometry);
   const std::vector<double>& depths = borehole.depths;
   const double depth = field_depth_of(input);
   SensitivityLog log(borehole, std::lower_bound(depths.begin(), depths.end() - 1, depth) - depths.begin(),
-                     curves);
+                     curves, world);
   const double length = span.length();
   log.radii = {borehole.caliper.empty() ? borehole.tool.radius + factor_step * length
                                         : slice_at(borehole, depth).wall};
@@ -144,7 +145,9 @@ void add_mode_sensitivities(MPI_Comm comm, const Borehole& borehole, const std::
     }
   };
   std::vector<std::size_t> waiting;
-  for (std::size_t depth = log.first + rank_of(comm); depth < log.end; depth += size_of(comm)) {
+  MPI_Comm turns = log.share.is_whole() ? comm : this_rank_alone;
+  for (std::size_t own = rank_of(turns); own < log.share.size(); own += size_of(turns)) {
+    const std::size_t depth = log.first + log.share.first() + own;
     if (depth == log.field_index) {
       add_depths({depth}, true);
       continue;
@@ -166,7 +169,11 @@ template void add_mode_sensitivities(MPI_Comm, const Borehole&, const std::vecto
                                      SensitivityLog&);
 
 void finish_sensitivities(MPI_Comm comm, const Case& input, SensitivityLog log, Results& results) {
-  sum_in_place(comm, log.values);
+  if (log.share.is_whole()) {
+    sum_in_place(comm, log.values);
+  } else {
+    comm = log.share.comm();
+  }
   for (std::size_t curve = 0; curve < log.curves; ++curve) {
     sum_in_place(comm, log.rings[curve]);
     sum_in_place(comm, log.layers[curve]);

@@ -48,11 +48,11 @@ class EegStudy final : public Study {
       : input_(input),
         model_(std::move(model)),
         tasks_(tasks),
-        way_(choose_eeg_way(input, tasks.world())),
+        way_(choose_eeg_way(input, tasks)),
         frequencies_(frequencies_to_solve(input)),
         head_(input, *model_) {
     if (has_meg(input)) {
-      meg_.emplace(input, head_, tasks, way_.share, [this]() -> Problem& {
+      meg_.emplace(input, head_, tasks, way_.shares.positions, [this]() -> Problem& {
         set_up(0);
         return problem_.value();
       });
@@ -81,22 +81,21 @@ class EegStudy final : public Study {
     is_loose_ = converges_fast_ && is_likely_last(report) && !std::exchange(was_loose_, true);
     report.solver = solver_name(request(step_).kind);
     std::vector<double> changes;
-    const auto add_changes = [&](const Array& now, const Array& before, std::size_t sensors) {
-      add_eeg_changes(input_, way_.share, model_->radius(), now, before, sensors, changes);
+    const auto add_changes = [&](const Array& now, const Array& before, const Share& sensors) {
+      add_eeg_changes(input_, way_.shares.positions, model_->radius(), now, before, sensors, changes);
     };
     if (way_.is_sketched) {
       results_ = {};
       Array before =
           std::exchange(sketch_, is_likely_last(report) ? sketch_from_all(report) : compute_sketch(report));
-      add_changes(sketch_, before, sketch_loads);
-      compare_over_two_steps(sketch_, std::move(before), sketch_loads);
+      add_changes(sketch_, before, Share(sketch_loads));
+      compare_over_two_steps(sketch_, std::move(before), Share(sketch_loads));
     } else if (way_.right_hand_sides > 0) {
       Results before = std::exchange(results_, {});
       solve_all(report);
-      add_changes(results_.electrodes, before.electrodes, input_.electrodes.sensors.size());
-      add_changes(results_.points, before.points, input_.points.size());
-      compare_over_two_steps(results_.electrodes, std::move(before.electrodes),
-                             input_.electrodes.sensors.size());
+      add_changes(results_.electrodes, before.electrodes, way_.shares.electrodes);
+      add_changes(results_.points, before.points, way_.shares.points);
+      compare_over_two_steps(results_.electrodes, std::move(before.electrodes), way_.shares.electrodes);
     }
     if (meg_) {
       meg_->compute(step_, is_likely_last(report), report, changes);
@@ -105,15 +104,15 @@ class EegStudy final : public Study {
       allow_for_residual(changes);
     }
     report.source_changes = std::move(changes);
-    return quantile_of(report.source_changes, 1, way_.share.comm());
+    return quantile_of(report.source_changes, 1, way_.shares.positions.comm());
   }
 
-  Share source_share() const override { return way_.share; }
+  Share source_share() const override { return way_.shares.positions; }
 
   std::vector<double> two_step_changes() const override { return two_step_changes_; }
 
   void focus_on(const std::vector<double>& source_errors) override {
-    head_.focus_on(source_errors, way_.share);
+    head_.focus_on(source_errors, way_.shares.positions);
   }
 
   Results finish() override {
@@ -122,7 +121,7 @@ class EegStudy final : public Study {
       solve_all(of_all_electrodes);
     }
     sketch_ = older_ = {};
-    shape_eeg_results(input_, way_.share, results_);
+    shape_eeg_results(input_, way_.shares, results_);
     if (meg_) {
       meg_->finish(step_, results_);
     }
@@ -142,7 +141,9 @@ class EegStudy final : public Study {
   }
 
  private:
-  void solve_all(Report& report) { results_ = collect_eeg_results(input_, compute_responses(report)); }
+  void solve_all(Report& report) {
+    results_ = collect_eeg_results(input_, way_.shares, compute_responses(report));
+  }
 
   /// Whether the steps are taken on a sketch of a smooth head, and end with one solve for each electrode, by
   /// the multigrid and to a residual of our choice.
@@ -165,7 +166,7 @@ class EegStudy final : public Study {
     const double share =
         way_.is_sketched && !converges_fast_ ? sketched_change_per_residual : change_per_residual;
     const double least =
-        std::min(share * request(step_).tolerance, quantile_of(changes, 1, way_.share.comm()));
+        std::min(share * request(step_).tolerance, quantile_of(changes, 1, way_.shares.positions.comm()));
     for (double& change : changes) {
       change = std::max(change, least);
     }
@@ -175,11 +176,12 @@ class EegStudy final : public Study {
   double loose_residual() const { return loose_residual_share * input_.accuracy.tolerance; }
 
   /// Only fitted meshes are unrelated from step to step. Points and MEG would enter the changes too.
-  void compare_over_two_steps(const Array& now, Array before, std::size_t sensors) {
+  void compare_over_two_steps(const Array& now, Array before, const Share& sensors) {
     two_step_changes_.clear();
     if (model_->degrees().first == model_->degrees().second && input_.points.empty() && !meg_) {
       if (const Array older = std::exchange(older_, std::move(before)); !older.empty()) {
-        add_eeg_changes(input_, way_.share, model_->radius(), now, older, sensors, two_step_changes_);
+        add_eeg_changes(input_, way_.shares.positions, model_->radius(), now, older, sensors,
+                        two_step_changes_);
       }
     }
   }
@@ -198,7 +200,7 @@ class EegStudy final : public Study {
     const int shrinkings = sketches_smooth_reciprocity() && !converges_fast_ ? 1 : 0;
     step_.steps_before = step_.is_graded || meg_ ? step_.steps_before : shrinkings;
     solve_all(report);
-    return sketch_of(input_.electrodes, results_.electrodes.real);
+    return sketch_of(input_.electrodes, way_.shares.electrodes, results_.electrodes.real);
   }
 
   /// Loads x sources.
@@ -213,7 +215,8 @@ class EegStudy final : public Study {
     const auto take = [&](std::size_t /*task*/, const std::vector<double>& values) {
       sketch = HeadResponse::unpack_sketch(values);
     };
-    tasks_.run({step_, "blocks of solves", 1, solve, take, way_.has_new_keys, 0, way_.share}, report);
+    tasks_.run({step_, "blocks of solves", 1, solve, take, way_.has_new_keys, 0, way_.shares.positions},
+               report);
     return sketch;
   }
 
@@ -245,7 +248,8 @@ class EegStudy final : public Study {
     bool is_prepared = false;
     const auto solve = [&](std::size_t task, Report& figures) {
       if (!std::exchange(is_prepared, true)) {
-        response().set_continuation(model_->continuation(step_.refinement, step_.degree));
+        HeadResponse& meshed = response();
+        meshed.set_continuation(model_->continuation(head_.locator(), step_.refinement, step_.degree));
       }
       set_up(task / batches);
       std::vector<double> values = response().compute(*problem_, task % batches);
@@ -257,7 +261,7 @@ class EegStudy final : public Study {
       HeadResponse::unpack(input_, way_, task % batches, values, responses[task / batches]);
     };
     tasks_.run({step_, "blocks of solves", responses.size() * batches, solve, take, way_.has_new_keys, 0,
-                way_.share},
+                way_.task_share()},
                report);
     return responses;
   }

@@ -37,8 +37,12 @@ std::vector<double> sketch_currents(const Electrodes& electrodes) {
   return currents;
 }
 
-Array sketch_of(const Electrodes& electrodes, std::vector<double>& potentials) {
-  return combine_rows(sketch_currents(electrodes), potentials);
+Array sketch_of(const Electrodes& electrodes, const Share& share, std::vector<double>& potentials) {
+  const std::vector<double> currents = sketch_currents(electrodes);
+  const double* own = &currents[share.first() * sketch_loads];
+  Array sketch = combine_rows({own, own + share.size() * sketch_loads}, potentials);
+  sum_in_place(share.comm(), sketch.real);
+  return sketch;
 }
 
 }  // namespace equipot

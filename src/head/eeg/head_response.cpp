@@ -4,7 +4,6 @@
 #include "equipot/base/timer.h"
 #include "equipot/fem/probes.h"
 #include "equipot/head/eeg/electrode_sketch.h"
-#include "equipot/head/head_size.h"
 #include "equipot/head/reciprocity.h"
 #include "equipot/head/shell_plan.h"
 
@@ -42,10 +41,10 @@ BatchReadings whole_potentials(const Space& space, const std::vector<LocatedPoin
 
 }  // namespace
 
-EegWay choose_eeg_way(const Case& input, MPI_Comm world) {
+EegWay choose_eeg_way(const Case& input, const Tasks& tasks) {
   EegWay way;
   if (std::holds_alternative<Shells>(input.geometry)) {
-    const ShellPlan plan = plan_shells(input);
+    const ShellPlan plan = plan_shells(input, tasks.comm());
     way.solves_sources = input.dipoles.source_count() <= count_sensors(input);
     way.subtracts_sources = plan.subtracts_sources;
     way.has_new_keys = plan.is_new;
@@ -55,7 +54,7 @@ EegWay choose_eeg_way(const Case& input, MPI_Comm world) {
   }
   way.is_sketched = is_worth_sketching(input, way.subtracts_sources);
   way.right_hand_sides = way.solves_sources ? input.dipoles.source_count() : count_sensors(input);
-  way.share = share_positions(input, way.solves_sources ? 0 : count_eeg_numbers(input), world);
+  way.shares = share_eeg_results(input, way.solves_sources, tasks.world());
   return way;
 }
 
@@ -69,7 +68,7 @@ HeadResponse::HeadResponse(const Case& input, const EegWay& way, const HeadModel
     const Vec3& position =
         (is_point ? input.points[sensor - electrodes] : input.electrodes.sensors[sensor]).position;
     if (is_point && model.is_outside(position)) {
-      outer_sensors_.push_back(sensor);
+      outer_sensors_.push_back(static_cast<int>(sensor));
     } else {
       inner_positions.push_back(position);
       inner_indices.push_back(static_cast<int>(sensor));
@@ -79,12 +78,15 @@ HeadResponse::HeadResponse(const Case& input, const EegWay& way, const HeadModel
   for (LocatedPoint& point : inner_sensors_) {
     point.index = inner_indices[point.index];
   }
+  const std::vector<int> own = touched_items(inner_sensors_);
+  std::merge(own.begin(), own.end(), outer_sensors_.begin(), outer_sensors_.end(),
+             std::back_inserter(touched_));
+  renumber(inner_sensors_, touched_);
 }
 
 void HeadResponse::set_continuation(Continuation continuation) {
   EQUIPOT_ASSERT(continuation.weights.size() == outer_sensors_.size() * continuation.surface_points.size());
   continuation_ = std::move(continuation);
-  surface_points_ = head_.locator().locate(continuation_.surface_points);
 }
 
 std::vector<double> HeadResponse::compute(Problem& problem, std::size_t batch) {
@@ -101,14 +103,14 @@ std::vector<double> HeadResponse::compute(Problem& problem, std::size_t batch) {
 void HeadResponse::unpack(const Case& input, const EegWay& way, std::size_t batch,
                           const std::vector<double>& values, Array& response) {
   const StageTimer timer("evaluation");
-  const std::size_t sources = input.dipoles.sources_at_each() * way.share.size();
+  const std::size_t sources = input.dipoles.sources_at_each() * way.shares.positions.size();
+  const std::size_t sensors = way.shares.sensors.size();
   const bool is_complex = !input.frequencies.empty();
   if (response.empty()) {
-    response = Array({count_sensors(input), sources}, is_complex);
+    response = Array({sensors, sources}, is_complex);
   }
   const bool by_source = way.solves_sources;
-  BatchReadings::unpack(values, by_source ? count_sensors(input) : sources,
-                        Batch(way.right_hand_sides, is_complex, batch),
+  BatchReadings::unpack(values, by_source ? sensors : sources, Batch(way.right_hand_sides, is_complex, batch),
                         [&](std::size_t row, std::size_t k, Complex value) {
                           response.set(by_source ? row * sources + k : k * sources + row, value);
                         });
@@ -120,7 +122,7 @@ std::vector<double> HeadResponse::compute_sketch(Problem& problem) {
   const std::vector<double> currents = sketch_currents(input_.electrodes);
   const auto add_currents = [&](std::size_t k, const Load& load) {
     for (const LocatedPoint& point : inner_sensors_) {
-      add_point_load(problem.space(), point, currents[point.index * sketch_loads + k], {}, load);
+      add_point_load(problem.space(), point, currents[touched_[point.index] * sketch_loads + k], {}, load);
     }
   };
   return by_reciprocity(problem, {sketch_loads, add_currents}, 0);
@@ -159,13 +161,13 @@ void HeadResponse::add_source(const Problem& problem, std::size_t source, const 
 // the surface.
 void HeadResponse::add_sensor_current(const Space& space, std::size_t sensor, const Load& load) const {
   for (const LocatedPoint& point : inner_sensors_) {
-    if (static_cast<std::size_t>(point.index) == sensor) {
+    if (static_cast<std::size_t>(touched_[point.index]) == sensor) {
       add_point_load(space, point, 1, {}, load);
     }
   }
   const auto outer = std::find(outer_sensors_.begin(), outer_sensors_.end(), sensor);
   if (outer != outer_sensors_.end()) {
-    for (const LocatedPoint& point : surface_points_) {
+    for (const LocatedPoint& point : continuation_.surface_points) {
       add_point_load(space, point, outer_weight(outer - outer_sensors_.begin(), point), {}, load);
     }
   }
@@ -174,13 +176,16 @@ void HeadResponse::add_sensor_current(const Space& space, std::size_t sensor, co
 BatchReadings HeadResponse::read_sensors(const Space& space, const NodalBatch& solutions,
                                          const SubtractedParts& parts) const {
   BatchReadings values =
-      whole_potentials(space, inner_sensors_, sensor_count_, solutions, parts.sources, parts.means);
-  const BatchReadings surface = whole_potentials(space, surface_points_, continuation_.surface_points.size(),
-                                                 solutions, parts.sources, parts.means);
+      whole_potentials(space, inner_sensors_, touched_.size(), solutions, parts.sources, parts.means);
+  const BatchReadings surface =
+      whole_potentials(space, continuation_.surface_points, continuation_.surface_points.size(), solutions,
+                       parts.sources, parts.means);
   for (std::size_t outer = 0; outer < outer_sensors_.size(); ++outer) {
-    for (const LocatedPoint& point : surface_points_) {
+    const auto row =
+        std::lower_bound(touched_.begin(), touched_.end(), outer_sensors_[outer]) - touched_.begin();
+    for (const LocatedPoint& point : continuation_.surface_points) {
       for (std::size_t k = values.batch().first(); k < values.batch().end(); ++k) {
-        values.add(outer_sensors_[outer], k, outer_weight(outer, point) * surface.at(point.index, k));
+        values.add(row, k, outer_weight(outer, point) * surface.at(point.index, k));
       }
     }
   }
@@ -199,9 +204,8 @@ std::vector<double> HeadResponse::from_sources(Problem& problem, std::size_t bat
   };
   std::vector<double> packed;
   problem.solve_batch({input_.dipoles.source_count(), add_dipole}, batch, [&](const NodalBatch& solutions) {
-    BatchReadings values = read_sensors(problem.space(), solutions, parts);
-    values.sum_over_ranks(head_.mesh().comm());
-    packed = std::move(values).pack();
+    packed = read_sensors(problem.space(), solutions, parts)
+                 .pack(way_.shares.sensors, head_.mesh().comm(), touched_, 1);
   });
   return packed;
 }
@@ -210,7 +214,10 @@ std::vector<double> HeadResponse::by_reciprocity(Problem& problem, const RightHa
                                                  std::size_t batch) const {
   std::vector<double> packed;
   problem.solve_batch(currents, batch, [&](const NodalBatch& solutions) {
-    packed = read_dipoles(problem.space(), input_.dipoles, head_.dipoles(), solutions, way_.share);
+    const SphereProbes& positions = head_.dipoles();
+    packed = read_dipoles(problem.space(), input_.dipoles, positions, solutions)
+                 .pack(way_.shares.positions, head_.mesh().comm(), positions.touched(),
+                       input_.dipoles.sources_at_each());
   });
   return packed;
 }

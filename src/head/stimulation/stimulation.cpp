@@ -69,6 +69,13 @@ class StimulationStudy final : public Sweep {
     }
     if (count_patch_numbers(input) > most_undivided_numbers) {
       lead_field_.emplace(input, tasks);
+    } else {
+      place(dipole_voltages,
+            {input.dipoles.positions.size(), input.dipoles.sources_at_each(), patches_.size()});
+    }
+    if (stimulation_.has_current()) {
+      place(tissue_potentials, {input.points.size()});
+      place(tissue_fields, {input.points.size(), 3});
     }
   }
 
@@ -86,6 +93,7 @@ class StimulationStudy final : public Sweep {
         (*fields)->add_forecast(comm(), size);
       }
     }
+    add_forecast(size);
     size.tasks = has_batch_tasks() ? static_cast<double>(Batch::count(basis_size(step), false)) : size.tasks;
     return size;
   }
@@ -110,7 +118,9 @@ class StimulationStudy final : public Sweep {
     }
     if (lead_field_) {
       const auto read_batch = [&](std::size_t batch) {
-        return read_dipole_batch(batch, lead_field_->share());
+        BatchReadings voltages = read_dipole_batch(batch);
+        return std::move(voltages).pack(lead_field_->share(), comm(), head_.dipoles().touched(),
+                                        input().dipoles.sources_at_each());
       };
       change = std::max(change, lead_field_->compute(discretisation, dipole_series, read_batch));
     }
@@ -123,14 +133,9 @@ class StimulationStudy final : public Sweep {
     publish_patches(results);
     publish_dipoles(results);
     publish_outline(results);
-    if (!input().points.empty()) {
-      ResultTable table = point_table(results);
-      if (has(tissue_potentials)) {
-        add_scalar(tissue_potentials, "/points/", "potential", "V", table, results);
-        add_vector(tissue_fields, "/points/", "electric_field", "V/m", table, results);
-        results.tables.push_back(std::move(table));
-      }
-    }
+    const std::vector<PointReading> at_points{{tissue_potentials, "potential", "V"},
+                                              {tissue_fields, "electric_field", "V/m"}};
+    publish_points(stimulation_.has_current() ? at_points : std::vector<PointReading>(), results);
     publish_map_places(input(), tasks_.world(), results);
     if (montage_fields_) {
       montage_fields_->publish_fields({}, results);
@@ -301,13 +306,13 @@ class StimulationStudy final : public Sweep {
   }
 
   void read_points(std::vector<Reading>& readings) {
-    const std::size_t count = input().points.size();
-    if (count == 0) {
+    if (input().points.empty()) {
       return;
     }
     const Block<double> solution = potential();
     const std::vector<LocatedPoint> points = head_.locator().locate(positions_of(input().points));
-    for (const FieldValue<Complex>& u : read_field_values(problem_->space(), points, count, solution)) {
+    readings[tissue_potentials].places = readings[tissue_fields].places = touched_items(points);
+    for (const FieldValue<Complex>& u : read_field_values(problem_->space(), points, solution)) {
       readings[tissue_potentials].values.push_back(u.potential);
       readings[tissue_fields].values.insert(readings[tissue_fields].values.end(),
                                             {-u.gradient[0], -u.gradient[1], -u.gradient[2]});
@@ -318,31 +323,34 @@ class StimulationStudy final : public Sweep {
   }
 
   /// The voltage that each dipole gives each patch of a batch against their average, by reciprocity.
-  std::vector<double> read_dipole_batch(std::size_t batch, const Share& share) {
+  BatchReadings read_dipole_batch(std::size_t batch) {
     set_up(frequency_);
     const auto feed_patch = [&](std::size_t patch, const Load& load) {
       response_->add_load(unit_currents(patch), load);
     };
-    std::vector<double> packed;
+    BatchReadings voltages(0, {});
     problem_->solve_batch({patches_.size(), feed_patch}, batch, [&](const NodalBatch& solutions) {
-      packed = read_dipoles(problem_->space(), input().dipoles, head_.dipoles(), solutions, share);
+      voltages = read_dipoles(problem_->space(), input().dipoles, head_.dipoles(), solutions);
     });
-    return packed;
+    return voltages;
   }
 
   void record_dipoles(Reading& reading) {
-    const std::size_t sources = input().dipoles.source_count();
-    if (sources == 0 || lead_field_) {
+    if (input().dipoles.positions.empty() || lead_field_) {
       return;
     }
-    const bool is_complex = !input().frequencies.empty();
-    reading.values.resize(patches_.size() * sources);
-    for (std::size_t batch = 0; batch < Batch::count(patches_.size(), is_complex); ++batch) {
-      BatchReadings::unpack(read_dipole_batch(batch, Share(input().dipoles.positions.size())), sources,
-                            Batch(patches_.size(), is_complex, batch),
-                            [&](std::size_t source, std::size_t patch, Complex voltage) {
-                              reading.values[patch * sources + source] = voltage;
-                            });
+    const std::size_t each = input().dipoles.sources_at_each();
+    reading.places = head_.dipoles().touched();
+    reading.values.resize(reading.places.size() * patches_.size() * each);
+    for (std::size_t batch = 0; batch < Batch::count(patches_.size(), !input().frequencies.empty());
+         ++batch) {
+      const BatchReadings voltages = read_dipole_batch(batch);
+      for (std::size_t row = 0; row < voltages.rows(); ++row) {
+        for (std::size_t patch = voltages.batch().first(); patch < voltages.batch().end(); ++patch) {
+          reading.values[(row / each * patches_.size() + patch) * each + row % each] =
+              voltages.at(row, patch);
+        }
+      }
     }
   }
 

@@ -71,7 +71,7 @@ PointCurrents condensed(const PointCurrents& fine, const std::vector<Vec3>& sour
 TargetCurrents::TargetCurrents(const Case& input, Problem& problem, MeshedHead& head)
     : comm_(head.mesh().comm()) {
   const StageTimer timer("evaluation");
-  const std::vector<Vec3>& target = input.dipoles.positions;
+  const MachineList<Vec3>& target = input.dipoles.positions;
   const double share = 1 / static_cast<double>(target.size());
   const std::array<Vec3, 3> moments{Vec3(share, 0, 0), Vec3(0, share, 0), Vec3(0, 0, share)};
   const SphereProbes& probes = head.dipoles();

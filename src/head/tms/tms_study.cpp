@@ -206,7 +206,7 @@ class CoilMapStudy final : public CoilStudy {
  public:
   CoilMapStudy(const Case& input, std::shared_ptr<const HeadModel> model, Tasks& tasks)
       : CoilStudy(input, std::move(model), tasks),
-        fields_(input, tasks.world(), tms().placements.size(), input.dipoles.positions) {}
+        fields_(input, tasks.world(), tms().placements.size(), positions_of(tms().rows)) {}
 
   ProblemSize size(const Discretisation& step) override {
     ProblemSize size = CoilStudy::size(step);

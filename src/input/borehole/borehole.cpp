@@ -250,7 +250,7 @@ LogExtras read_extras(const Entry& root, const Borehole& borehole) {
   return extras;
 }
 
-void read_borehole(const Entry& root, Case& result) {
+void read_borehole(const Entry& root, MPI_Comm /*comm*/, Case& result) {
   const LengthUnit unit = geometry_unit(root, result);
   Borehole borehole;
   borehole.dip = root[dip_key].between(0, 89) * radians_per_degree;

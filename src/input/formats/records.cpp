@@ -46,8 +46,9 @@ bool RecordReader::next(Record& record) {
   return false;
 }
 
+// Text that is not decoded may have a \r before each \n.
 void RecordReader::skip_padding() {
-  rest_.remove_prefix(std::min(rest_.find_first_not_of(separator_ == '\t' ? " " : " \t"), rest_.size()));
+  rest_.remove_prefix(std::min(rest_.find_first_not_of(separator_ == '\t' ? " \r" : " \t\r"), rest_.size()));
 }
 
 bool RecordReader::at_record_end() const {

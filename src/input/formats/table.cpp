@@ -109,8 +109,9 @@ Record inline_record(const Entry& row, Record& header) {
   return record;
 }
 
-Table inline_table(const Entry& entry, const TableFormat& format, const LengthUnit& unit) {
-  TableBuilder builder(*entry.value().source, format, unit, ';');
+Table inline_table(const Entry& entry, const TableFormat& format, const LengthUnit& unit,
+                   const KeptRows& kept) {
+  TableBuilder builder(*entry.value().source, format, unit, ';', kept);
   Record header;
   std::vector<Record> records;
   const std::vector<Entry> rows = entry.items(format.most_rows);
@@ -135,6 +136,54 @@ Table inline_table(const Entry& entry, const TableFormat& format, const LengthUn
     builder.add(record);
   }
   return builder.finish();
+}
+
+Table parse_rows(std::string_view text, const std::string& source, const TableFormat& format,
+                 const LengthUnit& unit, const KeptRows& kept) {
+  for (const auto parse : {parse_with_header, parse_without_header}) {
+    std::exception_ptr first_error;
+    for (const char separator : separators) {
+      try {
+        if (auto table =
+                parse(text, separator, TableBuilder(source, format, unit, separator, kept), source)) {
+          return std::move(*table);
+        }
+      } catch (const InputError&) {
+        // Tabs that only align the columns make sense as blanks.
+        first_error = first_error ? first_error : std::current_exception();
+      }
+    }
+    if (first_error) {
+      std::rethrow_exception(first_error);
+    }
+  }
+  RecordReader lines(text, '\0');
+  for (Record line; lines.next(line);) {
+    if (!line.is_comment && !line.cells.empty()) {
+      fail_at(source, line.line,
+              fmt::format("the columns of {} are not clear; {}", excerpt(line.cells[0]),
+                          expected_columns(format)));
+    }
+  }
+  fail_at(source, 0, "the table is empty; " + expected_columns(format));
+}
+
+/// The number of line ends, if the text can be parsed as it is: ASCII, with the line ends of Unix or Windows.
+std::optional<std::size_t> count_plain_lines(std::string_view text, const MappedFile& file) {
+  constexpr std::size_t bytes_in_memory = 1 << 20;
+  std::size_t lines = 0;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const auto byte = static_cast<unsigned char>(text[at]);
+    if (byte == '\n') {
+      ++lines;
+    } else if ((byte < ' ' || byte > '~') && byte != '\t' && text.substr(at, 2) != "\r\n") {
+      return std::nullopt;
+    }
+    if (at % bytes_in_memory == 0) {
+      file.release();
+    }
+  }
+  return lines;
 }
 
 }  // namespace
@@ -175,39 +224,34 @@ void Table::fail(std::size_t row, const std::string& problem) const {
 
 Table parse_table(std::string_view text, const std::string& source, const TableFormat& format,
                   const LengthUnit& unit) {
-  for (const auto parse : {parse_with_header, parse_without_header}) {
-    std::exception_ptr first_error;
-    for (const char separator : separators) {
-      try {
-        if (auto table = parse(text, separator, TableBuilder(source, format, unit, separator), source)) {
-          return std::move(*table);
-        }
-      } catch (const InputError&) {
-        // Tabs that only align the columns make sense as blanks.
-        first_error = first_error ? first_error : std::current_exception();
-      }
-    }
-    if (first_error) {
-      std::rethrow_exception(first_error);
-    }
-  }
-  RecordReader lines(text, '\0');
-  for (Record line; lines.next(line);) {
-    if (!line.is_comment && !line.cells.empty()) {
-      fail_at(source, line.line,
-              fmt::format("the columns of {} are not clear; {}", excerpt(line.cells[0]),
-                          expected_columns(format)));
-    }
-  }
-  fail_at(source, 0, "the table is empty; " + expected_columns(format));
+  return parse_rows(text, source, format, unit, {});
 }
 
 Table read_table(const Entry& entry, const TableFormat& format, const LengthUnit& unit) {
   if (entry.is(Value::Type::array)) {
-    return inline_table(entry, format, unit);
+    return inline_table(entry, format, unit, {});
   }
   const std::filesystem::path file = entry.file();
   return parse_table(read_text_file(file, limits::table_file_bytes), file.string(), format, unit);
+}
+
+Table read_table_part(const Entry& entry, const TableFormat& format, const LengthUnit& unit, MPI_Comm comm) {
+  if (entry.is(Value::Type::array)) {
+    return inline_table(entry, format, unit, rank_of(comm) == 0 ? KeptRows() : KeptRows{Run()});
+  }
+  const std::filesystem::path file = entry.file();
+  const MappedFile mapped(file, limits::table_file_bytes);
+  constexpr std::string_view byte_order_mark = "\uFEFF";
+  std::string_view text = mapped.bytes();
+  text.remove_prefix(starts_with(text, byte_order_mark) ? byte_order_mark.size() : 0);
+  std::optional<std::size_t> line_ends = count_plain_lines(text, mapped);
+  std::string decoded;
+  if (!line_ends) {
+    text = decoded = read_text_file(file, limits::table_file_bytes);
+    line_ends = std::count(text.begin(), text.end(), '\n');
+  }
+  // Lines count from 1, and the last need not be ended.
+  return parse_rows(text, file.string(), format, unit, {equal_run(comm, *line_ends + 2), &mapped});
 }
 
 }  // namespace equipot::input

@@ -103,8 +103,8 @@ bool ends_in_totals(const Table& table) {
 }  // namespace
 
 TableBuilder::TableBuilder(const std::string& source, const TableFormat& format, const LengthUnit& unit,
-                           char separator)
-    : format_(format), separator_(separator) {
+                           char separator, const KeptRows& kept)
+    : format_(format), separator_(separator), kept_(kept) {
   table_.source = source;
   for (const Column& column : format.columns) {
     Table::Values& values = table_.columns.emplace_back();
@@ -296,17 +296,24 @@ double TableBuilder::cell_number(const std::string& cell, std::size_t column, st
 }
 
 void TableBuilder::add(const Record& record) {
-  if ((table_.rows() == 0 && record.fault.empty() && use_units(record)) || record.is_comment) {
+  if ((rows_ == 0 && record.fault.empty() && use_units(record)) || record.is_comment) {
     return;
   }
   if (!record.fault.empty()) {
     fail_at(table_.source, record.line, record.fault);
   }
-  if (table_.rows() == format_.most_rows) {
+  if (rows_ == format_.most_rows) {
     fail_at(table_.source, record.line, fmt::format("too many rows; the limit is {}", format_.most_rows));
   }
   check_width(record);
-  table_.lines.push_back(record.line);
+  constexpr std::size_t rows_in_memory = 1 << 14;
+  if (++rows_ % rows_in_memory == 0 && kept_.file != nullptr) {
+    kept_.file->release();
+  }
+  const bool is_kept = record.line >= kept_.lines.first && record.line < kept_.lines.end;
+  if (is_kept) {
+    table_.lines.push_back(record.line);
+  }
   const std::string empty;
   for (std::size_t index = 0; index < headings_.size(); ++index) {
     const std::string& cell = index < record.cells.size() ? record.cells[index] : empty;
@@ -315,14 +322,14 @@ void TableBuilder::add(const Record& record) {
       check_unknown_column(headings_[index], cell);
     } else if (format_.columns[*column].quantity == Quantity::text) {
       table_.columns[*column].texts.push_back(cell);
-    } else {
-      table_.columns[*column].numbers.push_back(cell_number(cell, *column, record.line));
+    } else if (const double number = cell_number(cell, *column, record.line); is_kept) {
+      table_.columns[*column].numbers.push_back(number);
     }
   }
 }
 
 Table TableBuilder::finish() {
-  if (table_.rows() == 0) {
+  if (rows_ == 0) {
     fail_at(table_.source, header_line_, "the table has a header but no rows");
   }
   if (ends_in_totals(table_)) {

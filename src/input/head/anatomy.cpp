@@ -38,7 +38,7 @@ KeyGroup interface_keys() {
   return {"Interfaces of real heads", "Shells take this if a layer has a surface file.", {interfaces_key}};
 }
 
-void expect_anatomy(const Entry& root, Case& result) {
+void expect_anatomy(const Entry& root, MPI_Comm /*comm*/, Case& result) {
   result.has_smooth_interfaces = root[interfaces_key].choice({"as_given", "smooth"}) == 1;
   read_materials(root, result);
   result.study = StudyKind::eeg;
@@ -63,8 +63,9 @@ void finish_anatomy(const Entry& root, MPI_Comm comm, GivenHead given, Case& res
   faceted.frame = frame;
   faceted.comm = comm;
   read_sources_and_sensors(root, faceted, result);
-  const std::vector<Vec3>& positions = result.dipoles.positions;
-  result.dipoles.surroundings = made_in_turns(comm, positions.size(), [&](std::size_t k) {
+  meet(comm);
+  const MachineList<Vec3>& positions = result.dipoles.positions;
+  result.dipoles.surroundings = made_together(comm, positions.size(), [&](std::size_t k) {
     return Surroundings{faceted.material_at(positions[k]), faceted.clearance(positions[k])};
   });
 }

@@ -2,9 +2,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "equipot/base/error.h"
 #include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/formats/foreign.h"
 #include "equipot/input/formats/surfaces.h"
 #include "equipot/input/formats/table.h"
@@ -14,6 +16,7 @@
 #include "equipot/input/head/registration.h"
 #include "equipot/input/head/source_space.h"
 #include "equipot/input/schema/limits.h"
+#include "equipot/input/schema/text.h"
 
 namespace equipot::input {
 namespace {
@@ -57,12 +60,18 @@ TableFormat dipole_format() {
           limits::dipoles};
 }
 
-/// Dipoles as one file gives them.
+/// This rank's run of the dipoles that one file gives.
 struct GivenDipoles {
   std::string source;
   std::vector<std::size_t> lines;  // None for the vertices of a surface.
   std::vector<Vec3> positions, moments;
   std::vector<Vec3> normals{};  // Of a surface, if each of its vertices has one.
+  std::size_t first_vertex = 0;
+
+  std::string origin(std::size_t k) const {
+    return lines.empty() ? fmt::format("{}: vertex {}", source, first_vertex + k)
+                         : fmt::format("{}:{}", source, lines[k]);
+  }
 };
 
 const TransformKeys& dipole_transform() {
@@ -70,11 +79,12 @@ const TransformKeys& dipole_transform() {
   return keys;
 }
 
-GivenDipoles table_dipoles(const Entry& entry, const LengthUnit& unit, const std::optional<AffineMap>& map) {
+GivenDipoles table_dipoles(const Entry& entry, const LengthUnit& unit, const std::optional<AffineMap>& map,
+                           MPI_Comm comm) {
   if (entry.is(Value::Type::string)) {
     refuse_foreign_format(entry.file());
   }
-  const Table table = read_table(entry, dipole_format(), unit);
+  const Table table = read_table_part(entry, dipole_format(), unit, comm);
   const bool has_moments = table.columns[first_moment_column].present ||
                            table.columns[first_moment_column + 1].present ||
                            table.columns[first_moment_column + 2].present;
@@ -116,12 +126,35 @@ GivenDipoles cortex_dipoles(const Entry& file, Surface surface, const Entry& mom
   return given;
 }
 
+/// The ranks divide the vertices of all surfaces together.
+std::vector<GivenDipoles> cortex_parts(const std::vector<Entry>& files, std::vector<Surface> surfaces,
+                                       const Entry& moment, MPI_Comm comm) {
+  std::size_t count = 0;
+  for (const Surface& surface : surfaces) {
+    count += surface.vertices.size();
+  }
+  const Run own = equal_run(comm, count);
+  std::vector<GivenDipoles> parts;
+  for (std::size_t k = 0, first = 0; k < files.size(); ++k) {
+    GivenDipoles& given = parts.emplace_back(cortex_dipoles(files[k], std::move(surfaces[k]), moment));
+    const std::size_t end = first + given.positions.size();
+    const Run run{std::clamp(own.first, first, end) - first, std::clamp(own.end, first, end) - first};
+    for (std::vector<Vec3>* list : {&given.positions, &given.moments, &given.normals}) {
+      *list = list->empty() ? *list : std::vector(list->data() + run.first, list->data() + run.end);
+    }
+    given.first_vertex = run.first;
+    first = end;
+  }
+  return parts;
+}
+
 /// Positions in metres that are read as millimetres gather in a spot, which is the origin until a transform
 /// moves it.
-void warn_of_shrunken_sources(const Entry& source, const std::vector<Vec3>& positions, const Head& head,
+void warn_of_shrunken_sources(const Entry& source, const MachineList<Vec3>& positions, const Head& head,
                               const LengthUnit& unit) {
   const double spot = 3e-3 * head.radius();  // A thousandth of the head's length, and a little more.
-  Box box = Box::around(positions);
+  Box box;
+  std::for_each(positions.begin(), positions.end(), [&](const Vec3& x) { box.include(x); });
   if (box.longest_side() == 0) {
     box.include(Vec3());
   }
@@ -134,84 +167,123 @@ void warn_of_shrunken_sources(const Entry& source, const std::vector<Vec3>& posi
 
 enum class Remedy { refuse, move, drop };
 
-/// Takes dipoles into the case, and deals with those that lie where none may.
+/// Takes this rank's dipoles, and deals with those that lie where none may.
 class Admission {
  public:
-  Admission(const SourceSpace& space, Remedy remedy, Case& result)
-      : space_(space), remedy_(remedy), dipoles_(result.dipoles), unit_(result.length_unit) {}
+  Admission(const SourceSpace& space, Remedy remedy, const LengthUnit& unit)
+      : space_(space), remedy_(remedy), unit_(unit) {}
 
   void add(const GivenDipoles& given) {
-    record_positions("dipoles", given.positions);
-    const std::vector<SourceSpace::Stray> strays = space_.strays(given.positions, remedy_ == Remedy::move);
-    auto stray = strays.begin();
     for (std::size_t k = 0; k < given.positions.size(); ++k) {
       ++count_;
-      std::optional<Vec3> place = given.positions[k];
-      if (stray != strays.end() && stray->index == k) {
-        place = stray++->place;
-        if (remedy_ == Remedy::move && !place) {
-          throw InputError(complaint(given, k) +
-                           ". No allowed place was found near it; lower dipoles.margin, or drop it");
-        }
-        if (++strays_ == 1 || remedy_ == Remedy::refuse) {
-          complaints_.push_back(complaint(given, k));
-        }
+      const std::optional<Vec3> place = place_of(given, k);
+      if (!place) {
+        continue;
       }
-      if (place) {
-        dipoles_.positions.push_back(*place);
-        if (!given.moments.empty()) {
-          dipoles_.moments.push_back(given.moments[k]);
-        }
-        if (!given.normals.empty()) {
-          dipoles_.normals.push_back(given.normals[k]);
-        }
-        if (remedy_ != Remedy::refuse) {
-          dipoles_.numbers.push_back(static_cast<double>(count_));
-          dipoles_.moved.push_back(norm(*place - given.positions[k]));
-        }
+      positions_.push_back(*place);
+      if (!given.moments.empty()) {
+        moments_.push_back(given.moments[k]);
+      }
+      if (!given.normals.empty()) {
+        normals_.push_back(given.normals[k]);
+      }
+      if (remedy_ != Remedy::refuse) {
+        numbers_.push_back(static_cast<double>(count_));
+        moved_.push_back(norm(*place - given.positions[k]));
       }
     }
   }
 
-  void report() const {
-    if (strays_ == 0) {
-      return;
+  /// Collective: those of all ranks. It reports or refuses the misplaced ones.
+  Dipoles join(MPI_Comm comm) && {
+    const auto before = static_cast<double>(count_before(comm, count_));
+    std::for_each(numbers_.begin(), numbers_.end(), [&](double& number) { number += before; });
+    Dipoles all{{comm, std::move(positions_)},
+                {comm, std::move(moments_)},
+                {comm, std::move(numbers_)},
+                {comm, std::move(moved_)}};
+    if (const MachineList<Vec3> normals(comm, std::move(normals_)); normals.size() == all.positions.size()) {
+      all.normals = normals;
     }
-    if (remedy_ == Remedy::refuse && strays_ > 1) {
-      std::for_each(complaints_.begin(), complaints_.end(), log_line);
-    }
-    if (remedy_ == Remedy::refuse || dipoles_.positions.empty()) {
-      throw InputError(
-          strays_ == 1 ? complaints_[0]
-                       : fmt::format("{}. In all, {} of the {} dipoles are misplaced{}", complaints_[0],
-                                     strays_, count_,
-                                     remedy_ == Remedy::refuse
-                                         ? ", as the log lists; dipoles.outside can \"move\" or \"drop\" them"
-                                         : ""));
-    }
-    const double farthest = *std::max_element(dipoles_.moved.begin(), dipoles_.moved.end());
-    log_line(remedy_ == Remedy::drop ? fmt::format("Dropped {} of {} dipoles as misplaced", strays_, count_)
-                                     : fmt::format("Moved {} of {} dipoles into place, by up to {}", strays_,
-                                                   count_, shown(farthest, unit_)));
+    report(comm, all);
+    return all;
   }
 
  private:
-  std::string complaint(const GivenDipoles& given, std::size_t k) const {
-    const std::string origin =
-        given.lines.empty() ? fmt::format(": vertex {}", k) : fmt::format(":{}", given.lines[k]);
-    return fmt::format("{}{}: the dipole at {} {}", given.source, origin, shown(given.positions[k], unit_),
-                       space_.objection(given.positions[k]));
+  std::optional<Vec3> place_of(const GivenDipoles& given, std::size_t k) {
+    const Vec3& x = given.positions[k];
+    const std::string objection = space_.objection(x);
+    if (objection.empty()) {
+      return x;
+    }
+    const std::string complaint =
+        fmt::format("{}: the dipole at {} {}", given.origin(k), shown(x, unit_), objection);
+    const std::optional<Vec3> place = remedy_ == Remedy::move ? space_.moved_inside(x) : std::nullopt;
+    if (remedy_ == Remedy::move && !place) {
+      throw InputError(complaint + ". No allowed place was found near it; lower dipoles.margin, or drop it");
+    }
+    if (++strays_ == 1 || remedy_ == Remedy::refuse) {
+      complaints_.insert(complaints_.end(), complaint.c_str(), complaint.c_str() + complaint.size() + 1);
+    }
+    return place;
+  }
+
+  void report(MPI_Comm comm, const Dipoles& all) const {
+    const auto total = [&](std::size_t own) {
+      return static_cast<std::size_t>(sum_over(comm, static_cast<double>(own)));
+    };
+    const std::size_t strays = total(strays_);
+    const std::size_t count = total(count_);
+    if (strays == 0) {
+      return;
+    }
+    const MachineList<char> text(comm, complaints_);
+    const std::vector<std::string_view> complaints = split_at({text.begin(), text.size() - 1}, '\0');
+    for (std::size_t k = 0; k < strays && remedy_ == Remedy::refuse && strays > 1; ++k) {
+      log_line(std::string(complaints[k]));
+    }
+    if (remedy_ == Remedy::refuse || all.positions.empty()) {
+      throw InputError(
+          strays == 1
+              ? std::string(complaints[0])
+              : fmt::format("{}. In all, {} of the {} dipoles are misplaced{}", complaints[0], strays, count,
+                            remedy_ == Remedy::refuse
+                                ? ", as the log lists; dipoles.outside can \"move\" or \"drop\" them"
+                                : ""));
+    }
+    const double farthest = *std::max_element(all.moved.begin(), all.moved.end());
+    log_line(remedy_ == Remedy::drop ? fmt::format("Dropped {} of {} dipoles as misplaced", strays, count)
+                                     : fmt::format("Moved {} of {} dipoles into place, by up to {}", strays,
+                                                   count, shown(farthest, unit_)));
   }
 
   const SourceSpace& space_;
   Remedy remedy_;
-  Dipoles& dipoles_;
   const LengthUnit& unit_;
+  std::vector<Vec3> positions_, moments_, normals_;
+  std::vector<double> numbers_, moved_;
   std::size_t count_ = 0, strays_ = 0;
-  std::vector<std::string> complaints_;  // Of all strays if they are refused, and else of the first.
+  std::vector<char>
+      complaints_;  // Each ended by a zero: of all strays if they are refused, and else of the first.
 };
 
-std::vector<Vec3> grid_dipoles(const Entry& root, const Head& head, const SourceSpace& space,
+/// Collective. `read` gives this rank's dipoles, and must not communicate.
+Dipoles admitted(Admission admission, MPI_Comm comm, const std::function<std::vector<GivenDipoles>()>& read) {
+  std::vector<GivenDipoles> parts;
+  meet(comm);
+  refuse_together(comm, [&] { parts = read(); });
+  for (std::size_t k = 0; k < parts.size() && is_recording_layout(); ++k) {
+    record_positions("dipoles", gather_to_all(comm, parts[k].positions));
+  }
+  refuse_together(comm, [&] {
+    for (GivenDipoles& given : parts) {
+      admission.add(std::exchange(given, {}));
+    }
+  });
+  return std::move(admission).join(comm);
+}
+
+MachineList<Vec3> grid_dipoles(const Entry& root, const Head& head, const SourceSpace& space,
                                const LengthUnit& unit) {
   const Entry entry = root[grid_key];
   const double spacing = entry.positive() * unit.metres;
@@ -222,12 +294,14 @@ std::vector<Vec3> grid_dipoles(const Entry& root, const Head& head, const Source
         "this makes {:.2g} points in the box around the head, and the limit is {:g}; use a wider spacing",
         steps[0] * steps[1] * steps[2], limits::grid_points));
   }
-  std::vector<Vec3> points = space.grid(spacing);
+  MachineList<Vec3> points = space.grid(spacing);
   if (points.empty()) {
     entry.fail(
         "no point of this grid is in dipoles.tissues; use a finer spacing, or a smaller dipoles.margin");
   }
-  record_positions("dipoles", points);
+  if (is_recording_layout()) {
+    record_positions("dipoles", {points.begin(), points.end()});
+  }
   log_line(fmt::format("The grid has {} points in its tissues", points.size()));
   return points;
 }
@@ -257,8 +331,8 @@ void read_dipoles(const Entry& root, const Head& head, Case& result) {
   }
   const double margin = root[margin_key] ? root[margin_key].non_negative() * unit.metres : 0;
   const SourceSpace space(head, material_set(root[tissues_key], result), margin, result);
-  Admission admission(space, static_cast<Remedy>(root[outside_key].choice({"refuse", "move", "drop"})),
-                      result);
+  const Admission admission(space, static_cast<Remedy>(root[outside_key].choice({"refuse", "move", "drop"})),
+                            result.length_unit);
   Dipoles& dipoles = result.dipoles;
   if (form == 3) {
     if (const Entry transform = dipole_transform().entry(root)) {
@@ -268,17 +342,14 @@ void read_dipoles(const Entry& root, const Head& head, Case& result) {
   } else if (form == 2) {
     const std::vector<Entry> files = source.one_or_more(limits::layers);
     std::vector<Surface> surfaces = read_cortex(root, source, dipole_transform(), head, space, unit, result);
-    for (std::size_t k = 0; k < files.size(); ++k) {
-      admission.add(cortex_dipoles(files[k], std::move(surfaces[k]), moment));
-    }
-    if (dipoles.normals.size() != dipoles.positions.size()) {
-      dipoles.normals.clear();
-    }
+    dipoles = admitted(admission, head.comm,
+                       [&] { return cortex_parts(files, std::move(surfaces), moment, head.comm); });
   } else {
-    admission.add(
-        table_dipoles(source, unit, dipole_transform().read(root, {unit}, head.frame, result.length_unit)));
+    const std::optional<AffineMap> map =
+        dipole_transform().read(root, {unit}, head.frame, result.length_unit);
+    dipoles = admitted(admission, head.comm,
+                       [&] { return std::vector{table_dipoles(source, unit, map, head.comm)}; });
   }
-  admission.report();
   if (dipoles.positions.size() > limits::dipoles) {
     source.fail(
         fmt::format("this gives {} dipoles; the limit is {}", dipoles.positions.size(), limits::dipoles));

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "equipot/base/log.h"
+#include "equipot/base/together.h"
 #include "equipot/input/formats/nifti_file.h"
 #include "equipot/input/formats/surfaces.h"
 #include "equipot/input/head/cortex.h"
@@ -57,8 +58,7 @@ void add_map_part(const Entry& file, Surface surface, const Head& head, const Le
   for (std::size_t k = 0; k < surface.vertices.size(); ++k) {
     const Vec3& vertex = maps.surface.vertices.emplace_back(surface.vertices[k]);
     maps.parts.push_back(part);
-    maps.places.push_back(vertex + map_nudge * head.radius());
-    if (maps.materials.emplace_back(head.material_at(maps.places.back())) < 0) {
+    if (head.material_at(vertex + map_nudge * head.radius()) < 0) {
       file.fail(
           fmt::format("vertex {} at {} is outside the conductor; check maps.length_unit and "
                       "maps.transform",
@@ -132,27 +132,44 @@ Lattice read_map_grid(const Entry& root, const Head& head, const LengthUnit& uni
   return cubic_map_grid(entry, head, unit);
 }
 
+Vec3 place_of_voxel(const Lattice& lattice, std::size_t voxel, const Head& head) {
+  return lattice.center(lattice.index(voxel)) + map_nudge * head.radius();
+}
+
 void read_map_volume(const Entry& root, const Head& head, const LengthUnit& unit, const Case& result,
                      FieldMaps& maps) {
   const Entry tissues = root[map_tissues_key];
   const std::vector<bool> is_wanted = material_set(tissues, result);
   const Box box = head.bounds();
   maps.lattice = read_map_grid(root, head, unit, result);
-  for (std::size_t voxel = 0; voxel < maps.lattice.count(); ++voxel) {
-    const Vec3 x = maps.lattice.center(maps.lattice.index(voxel)) + map_nudge * head.radius();
+  std::vector<std::size_t> own;
+  const Run run = equal_run(head.comm, maps.lattice.count());
+  for (std::size_t voxel = run.first; voxel < run.end && own.size() <= most_map_places; ++voxel) {
+    const Vec3 x = place_of_voxel(maps.lattice, voxel, head);
     if (const int material = box.holds(x) ? head.material_at(x) : no_material;
         material >= 0 && is_wanted[material]) {
-      maps.voxels.push_back(voxel);
-      maps.places.push_back(x);
-      maps.materials.push_back(material);
-    }
-    if (maps.voxels.size() > most_map_places) {
-      tissues.fail(fmt::format("these hold over {} voxels; give a coarser maps.grid", most_map_places));
+      own.push_back(voxel);
     }
   }
+  meet(head.comm);
+  if (sum_over(head.comm, static_cast<double>(own.size())) > most_map_places) {
+    tissues.fail(fmt::format("these hold over {} voxels; give a coarser maps.grid", most_map_places));
+  }
+  maps.voxels = {head.comm, std::move(own)};
   if (maps.voxels.empty()) {
     tissues.fail("no voxel has its centre in these; give a finer maps.grid, or check its unit and frame");
   }
+}
+
+void list_places(const Head& head, FieldMaps& maps) {
+  const std::vector<Vec3>& vertices = maps.surface.vertices;
+  meet(head.comm);
+  maps.places = made_together(head.comm, vertices.size() + maps.voxels.size(), [&](std::size_t k) {
+    return k < vertices.size() ? vertices[k] + map_nudge * head.radius()
+                               : place_of_voxel(maps.lattice, maps.voxels[k - vertices.size()], head);
+  });
+  maps.materials = made_together(head.comm, maps.places.size(),
+                                 [&](std::size_t k) { return head.material_at(maps.places[k]); });
 }
 
 void check_field_to_map(const Entry& table, const Case& result) {
@@ -199,6 +216,7 @@ void read_maps(const Entry& root, const Head& head, Case& result) {
   } else {
     refuse_keys(root, {map_grid_key}, "this needs maps.tissues; give those, or remove it");
   }
+  list_places(head, *maps);
   log_line(fmt::format("The maps have {} vertices and {} voxels", maps->surface.vertices.size(),
                        maps->voxels.size()));
   result.maps = maps;

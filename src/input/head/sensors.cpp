@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
 #include "equipot/base/log.h"
@@ -114,21 +113,23 @@ void read_reference(const Entry& entry, Electrodes& electrodes) {
 /// The potential is infinite at a dipole. Sorting along a skew direction keeps grids of both from being slow.
 void check_clear_of_dipoles(const Montage& points, const Case& result, double distance) {
   const Vec3 direction{0.5773, 0.3817, 0.7213};
-  const std::vector<Vec3>& dipoles = result.dipoles.positions;
-  std::multimap<double, std::size_t> sorted;
-  for (std::size_t dipole = 0; dipole < dipoles.size(); ++dipole) {
-    sorted.emplace(dot(dipoles[dipole], direction), dipole);
+  const MachineList<Vec3>& dipoles = result.dipoles.positions;
+  std::vector<std::pair<double, std::size_t>> sorted;
+  for (std::size_t point = 0; point < points.sensors.size(); ++point) {
+    sorted.emplace_back(dot(points.sensors[point].position, direction), point);
   }
-  for (std::size_t i = 0; i < points.sensors.size(); ++i) {
-    const auto& [name, position] = points.sensors[i];
-    const double along = dot(position, direction);
-    for (auto near = sorted.lower_bound(along - distance);
+  std::sort(sorted.begin(), sorted.end());
+  for (std::size_t dipole = 0; dipole < dipoles.size(); ++dipole) {
+    const double along = dot(dipoles[dipole], direction);
+    for (auto near =
+             std::lower_bound(sorted.begin(), sorted.end(), std::pair(along - distance, std::size_t{0}));
          near != sorted.end() && near->first <= along + distance; ++near) {
-      if (norm(dipoles[near->second] - position) <= distance) {
+      if (const auto& [name, position] = points.sensors[near->second];
+          norm(dipoles[dipole] - position) <= distance) {
         fail_at(
-            points.source, points.lines[i],
+            points.source, points.lines[near->second],
             fmt::format("point {} at {} is on dipole {}, where the potential is infinite; move or remove it",
-                        excerpt(name), shown(position, result.length_unit), near->second + 1));
+                        excerpt(name), shown(position, result.length_unit), dipole + 1));
       }
     }
   }

@@ -155,12 +155,12 @@ std::vector<GivenLayer> given_layers(const Entry& root, const Case& result) {
   return layers;
 }
 
-void read_shells(const Entry& root, Case& result) {
+void read_shells(const Entry& root, MPI_Comm comm, Case& result) {
   result.study = StudyKind::eeg;
   const std::vector<Entry> entries = root[layers_key].items(limits::layers);
   if (std::any_of(entries.begin(), entries.end(),
                   [](const Entry& entry) { return static_cast<bool>(surface_of_layer(entry)); })) {
-    expect_anatomy(root, result);
+    expect_anatomy(root, comm, result);
     return;
   }
   read_materials(root, result);
@@ -182,6 +182,7 @@ void read_shells(const Entry& root, Case& result) {
   }
   EllipsoidalHead head(shells, result);
   head.frame = read_head_frame(root, {}, result);
+  head.comm = comm;
   read_sources_and_sensors(root, head, result);
   result.geometry = shells;
 }

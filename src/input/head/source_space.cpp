@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "equipot/base/together.h"
 #include "equipot/input/schema/units.h"
@@ -54,16 +55,7 @@ std::optional<Vec3> SourceSpace::moved_inside(const Vec3& x) const {
   return shallow;
 }
 
-std::vector<SourceSpace::Stray> SourceSpace::strays(const std::vector<Vec3>& positions,
-                                                    bool are_moved) const {
-  const std::vector<std::size_t> indices = chosen_in_turns(
-      head_.comm, positions.size(), [&](std::size_t k) { return !objection(positions[k]).empty(); });
-  return made_in_turns(head_.comm, indices.size(), [&](std::size_t k) {
-    return Stray{indices[k], are_moved ? moved_inside(positions[indices[k]]) : std::nullopt};
-  });
-}
-
-std::vector<Vec3> SourceSpace::grid(double spacing) const {
+MachineList<Vec3> SourceSpace::grid(double spacing) const {
   const Vec3 origin = head_.grid_origin();
   const Box box = head_.bounds();
   Vec3 first;
@@ -77,13 +69,19 @@ std::vector<Vec3> SourceSpace::grid(double spacing) const {
     const auto [i, j, k] = box_points.index(offset);
     return origin + (first + Vec3(i, j, k)) * spacing;
   };
-  const std::vector<std::size_t> chosen =
-      chosen_in_turns(head_.comm, box_points.count(), [&](std::size_t offset) {
-        return is_allowed(head_.material_at(point(offset))) && objection(point(offset)).empty();
-      });
-  std::vector<Vec3> points(chosen.size());
-  std::transform(chosen.begin(), chosen.end(), points.begin(), point);
-  return points;
+  // The tissues fill little of some ranks' slabs, so the dearer test is divided anew.
+  std::vector<Vec3> own;
+  for (Run run = equal_run(head_.comm, box_points.count()); run.first < run.end; ++run.first) {
+    if (const Vec3 x = point(run.first); is_allowed(head_.material_at(x))) {
+      own.push_back(x);
+    }
+  }
+  meet(head_.comm);
+  const MachineList<Vec3> in_tissues(head_.comm, std::exchange(own, {}));
+  const Run run = equal_run(head_.comm, in_tissues.size());
+  std::copy_if(in_tissues.begin() + run.first, in_tissues.begin() + run.end, std::back_inserter(own),
+               [&](const Vec3& x) { return objection(x).empty(); });
+  return {head_.comm, std::move(own)};
 }
 
 }  // namespace equipot::input

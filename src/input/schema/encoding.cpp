@@ -87,7 +87,7 @@ std::string decode_text(std::string bytes, const std::string& name) {
   const char* wide = wide_encoding(bytes);
   const auto is_ascii = [](unsigned char byte) { return byte > 0 && byte < 0x80; };
   if (wide == nullptr && std::all_of(bytes.begin(), bytes.end(), is_ascii)) {
-    return tidied(std::move(bytes));  // Every rank reads a table of sources, so a copy is dear.
+    return tidied(std::move(bytes));
   }
   std::optional<std::string> text = wide != nullptr ? to_utf8(bytes, wide, 2) : to_utf8(bytes, "UTF-8", 1);
   const bool is_guessed = !text && wide == nullptr;

@@ -155,7 +155,7 @@ void find_corners(Statics& statics) {
 }
 
 template <Form Kind>
-void read_bodies(const Entry& root, Case& result) {
+void read_bodies(const Entry& root, MPI_Comm /*comm*/, Case& result) {
   read_statics(root, result, [&](Statics& statics) {
     const double metres = geometry_unit(root, result).metres;
     read_domain(root, Kind, metres, statics.bodies);

@@ -21,9 +21,11 @@ struct ModeReading {
 };
 
 /// Without values yet, but with the radii and levels of the geometric factors, for a tool that covers `span`.
-SensitivityLog begin_sensitivities(const Case& input, const Interval& span, std::size_t curves);
+SensitivityLog begin_sensitivities(const Case& input, const Interval& span, std::size_t curves,
+                                   MPI_Comm world);
 
-/// Adds this rank's share of the depths. `reading_at` takes an index into Borehole::depths.
+/// Adds this rank's share of the depths: those that it holds, or if it holds all, its turns in `comm`.
+/// `reading_at` takes an index into Borehole::depths.
 template <typename Number>
 void add_mode_sensitivities(MPI_Comm comm, const Borehole& borehole, const std::vector<WellSlice>& slices,
                             const ModeStack<Number>& stack,

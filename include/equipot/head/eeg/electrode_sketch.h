@@ -13,7 +13,7 @@ bool is_worth_sketching(const Case& input, bool subtracts_sources);
 /// [electrode * sketch_loads + load]: the currents of its loads, with the reference applied.
 std::vector<double> sketch_currents(const Electrodes& electrodes);
 
-/// Loads x sources, from electrodes x sources, which is only read.
-Array sketch_of(const Electrodes& electrodes, std::vector<double>& potentials);
+/// Collective: loads x sources, from this share of the electrodes x sources, which is only read.
+Array sketch_of(const Electrodes& electrodes, const Share& share, std::vector<double>& potentials);
 
 }  // namespace equipot

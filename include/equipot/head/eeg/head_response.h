@@ -3,10 +3,11 @@
 
 #include <vector>
 
-#include "equipot/base/share.h"
 #include "equipot/fem/subtraction.h"
+#include "equipot/head/eeg/eeg_results.h"
 #include "equipot/head/meshed_head.h"
 #include "equipot/solver/problem.h"
+#include "equipot/study/tasks.h"
 
 namespace equipot {
 
@@ -20,10 +21,14 @@ struct EegWay {
   /// As in a Stage.
   bool has_new_keys = false;
   std::size_t right_hand_sides = 0;  ///< Their batches are independent, and so serve as tasks.
-  Share share;                       ///< Of the positions. It is whole if the sources are solved for.
+  EegShares shares;
+
+  /// The one that divides the rows of a batch.
+  const Share& task_share() const { return solves_sources ? shares.sensors : shares.positions; }
 };
 
-EegWay choose_eeg_way(const Case& input, MPI_Comm world);
+/// Collective over a group.
+EegWay choose_eeg_way(const Case& input, const Tasks& tasks);
 
 class HeadResponse {
  public:
@@ -34,8 +39,8 @@ class HeadResponse {
   void set_continuation(Continuation continuation);
   /// Collective: the response of one batch, with zero mean over the outer surface, packed for unpack().
   std::vector<double> compute(Problem& problem, std::size_t batch);
-  /// Puts a batch into the whole response, which is sensors x own sources with electrodes before points, and
-  /// is made if it is empty.
+  /// Puts a batch into the whole response, which is own sensors x own sources with electrodes before points,
+  /// and is made if it is empty.
   static void unpack(const Case& input, const EegWay& way, std::size_t batch,
                      const std::vector<double>& values, Array& response);
 
@@ -64,6 +69,7 @@ class HeadResponse {
   std::vector<double> from_sources(Problem& problem, std::size_t batch);
   std::vector<double> by_reciprocity(Problem& problem, const RightHandSides& currents,
                                      std::size_t batch) const;
+  /// With a row for each of touched_.
   BatchReadings read_sensors(const Space& space, const NodalBatch& solutions,
                              const SubtractedParts& parts) const;
   /// What a point on the surface gives to the potential of one of outer_sensors_.
@@ -75,10 +81,10 @@ class HeadResponse {
   EegWay way_;
   MeshedHead& head_;
   std::size_t sensor_count_;
-  std::vector<LocatedPoint> inner_sensors_;  // With the index of the sensor.
-  std::vector<std::size_t> outer_sensors_;
+  std::vector<int> touched_;                 // The sensors in this rank's cells, and all outer ones.
+  std::vector<LocatedPoint> inner_sensors_;  // With the place in touched_.
+  std::vector<int> outer_sensors_;
   Continuation continuation_;
-  std::vector<LocatedPoint> surface_points_;
 };
 
 }  // namespace equipot

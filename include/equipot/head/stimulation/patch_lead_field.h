@@ -9,15 +9,17 @@
 
 namespace equipot {
 
-/// Each batch of patches is a task. Fewer dipoles, and those at frequencies, are a reading of the sweep.
+/// Each batch of patches is a task, and the voltages are real. That takes half the memory of a reading of the
+/// sweep, which serves for fewer dipoles and at frequencies.
 class PatchLeadField {
  public:
   /// Both must outlive it.
   PatchLeadField(const Case& input, Tasks& tasks);
 
   const Share& share() const { return share_; }
-  /// Collective. `read` solves for 1 A into each patch of a batch, and returns what read_dipoles() gives for
-  /// this share. Returns the relative change from the step before in the 2-norm, as a sweep's reading has it.
+  /// Collective. `read` solves for 1 A into each patch of a batch, and returns what read_dipoles() gives,
+  /// packed for this share. Returns the relative change from the step before in the 2-norm, as a sweep's
+  /// reading has it.
   double compute(const Discretisation& step, int series,
                  const std::function<std::vector<double>(std::size_t batch)>& read);
   void publish(Results& results);

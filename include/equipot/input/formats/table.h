@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "equipot/base/parallel.h"
 #include "equipot/input/schema/entry.h"
 #include "equipot/input/schema/units.h"
 
@@ -27,7 +28,8 @@ struct TableFormat {
   std::size_t most_rows = 0;
 };
 
-/// At least one row. Columns are numbered as in the format, whatever their order in the file.
+/// At least one row, unless it is a part. Columns are numbered as in the format, whatever their order in the
+/// file.
 struct Table {
   struct Values {
     std::string name;
@@ -56,5 +58,8 @@ Table parse_table(std::string_view text, const std::string& source, const TableF
                   const LengthUnit& unit);
 /// From the file that the entry names, or from the rows that it holds: lists, or tables by column name.
 Table read_table(const Entry& entry, const TableFormat& format, const LengthUnit& unit);
+/// This rank's run of those rows, for a format of numbers alone. It does not communicate: every rank passes
+/// through the whole file, and so finds the same fault in it.
+Table read_table_part(const Entry& entry, const TableFormat& format, const LengthUnit& unit, MPI_Comm comm);
 
 }  // namespace equipot::input

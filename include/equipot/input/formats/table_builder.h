@@ -1,18 +1,27 @@
 // Turns records into a Table: the meaning of headers, units and cells.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "equipot/input/formats/mapped_file.h"
 #include "equipot/input/formats/records.h"
 #include "equipot/input/formats/table.h"
 
 namespace equipot::input {
 
+/// Which of the checked rows a table keeps.
+struct KeptRows {
+  Run lines{0, SIZE_MAX};
+  const MappedFile* file = nullptr;  ///< That of the text, whose memory is given back as the rows are read.
+};
+
 class TableBuilder {
  public:
-  TableBuilder(const std::string& source, const TableFormat& format, const LengthUnit& unit, char separator);
+  TableBuilder(const std::string& source, const TableFormat& format, const LengthUnit& unit, char separator,
+               const KeptRows& kept = {});
 
   /// Whether the record names every required column.
   bool is_header(const Record& record) const;
@@ -49,6 +58,8 @@ class TableBuilder {
 
   const TableFormat& format_;
   char separator_;
+  KeptRows kept_;
+  std::size_t rows_ = 0;
   Table table_;
   std::vector<Heading> headings_;  ///< One for each cell of a row.
   std::size_t header_line_ = 0;

@@ -16,7 +16,7 @@ namespace equipot::input {
 KeyGroup interface_keys();
 
 /// The part of reading that comes before the settings: the materials, and the default tolerance.
-void expect_anatomy(const Entry& root, Case& result);
+void expect_anatomy(const Entry& root, MPI_Comm comm, Case& result);
 
 /// What a reader has found.
 struct GivenHead {

@@ -19,17 +19,12 @@ class SourceSpace {
   /// As Head::objection_to_dipole.
   std::string objection(const Vec3& x) const;
 
-  struct Stray {
-    std::size_t index = 0;
-    std::optional<Vec3> place;  ///< Near it and without objection, if it is moved and one is found.
-  };
-  /// Collective: the positions that meet an objection, in their order.
-  std::vector<Stray> strays(const std::vector<Vec3>& positions, bool are_moved) const;
+  /// A place near x that meets no objection, if one is found.
+  std::optional<Vec3> moved_inside(const Vec3& x) const;
   /// Collective: the points of a cubic grid that meet no objection, with x running fastest.
-  std::vector<Vec3> grid(double spacing) const;
+  MachineList<Vec3> grid(double spacing) const;
 
  private:
-  std::optional<Vec3> moved_inside(const Vec3& x) const;
   bool is_allowed(int material) const { return material >= 0 && allowed_[material]; }
 
   const Head& head_;
