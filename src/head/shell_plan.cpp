@@ -280,7 +280,7 @@ class ShellPlanner {
     }
   }
 
-  /// All but those at the sources.
+  /// All but those at the sources, which must be there already.
   void add_other_targets(double cell_per_sensor_distance, ShellPlan& plan) const {
     for (const Target& sensor : sensors_) {
       add_target(sensor, cell_per_sensor_distance, plan);
@@ -300,6 +300,13 @@ class ShellPlanner {
           {core.surface.center,
            radius() * std::min(cell_at_singular_centre, std::sqrt(input_.accuracy.tolerance) / 4)});
     }
+
+    std::vector<SizeField::Target> sizes;
+    sizes.reserve(plan.targets.size());
+    for (const Target& target : plan.targets) {
+      sizes.push_back({target.center, target.radius, cell_growth});
+    }
+    plan.sizes = SizeField(std::move(sizes));
   }
 
   // The current density jumps at a patch's rim, and without contact impedance it is singular there.
@@ -375,7 +382,10 @@ class ShellPlanner {
 }  // namespace
 
 bool ShellPlan::is_too_large(const Ball& cell) const {
-  return cell.radius < head_radius && std::any_of(targets.begin(), targets.end(), [&](const Ball& target) {
+  constexpr double rounding = 1 + 1e-9;
+  return cell.radius < head_radius &&
+         sizes.is_below(cell.center, rounding * (1 + cell_growth) * cell.radius) &&
+         std::any_of(targets.begin(), targets.end(), [&](const Ball& target) {
            return cell.radius > target.radius &&
                   cell.radius >
                       target.radius + cell_growth * (norm(cell.center - target.center) - cell.radius);

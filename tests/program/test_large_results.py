@@ -134,3 +134,19 @@ def test_a_static_problem_divides_its_points(work):
     work.succeed("run", "head.toml", ranks=2)
     assert abs(work.dataset("points/potential") - (x * x - y * y)).max() < 1e-8
     assert abs(work.dataset("points/current_density") - np.column_stack([-6 * x, 6 * y, 0 * x])).max() < 1e-7
+
+
+def test_a_long_log_divides_its_sensitivities(work):
+    """The beds repeat every 1.5 m, and so do the sensitivities, far from the ends."""
+    beds = [[bed / 2, 2 + bed % 3] for bed in range(500)]
+    work.write("head.toml", toml({
+        "length_unit": "m", "tool": {"arrays": ["A0.4M", "A0.8M"]}, "accuracy": {"degree": 3},
+        "geometry": {"kind": "borehole", "diameter": 0.2, "mud_resistivity": 1, "beds": beds},
+        "log": {"from": 120, "to": 125, "step": 0.01, "sensitivities": "all"}, "output": {"fields": False},
+        "solver": {"method": "mode_matching", "groups": 2}}))
+    work.succeed("run", "head.toml", ranks=3)
+    rt, mud = work.dataset("sensitivity/rt"), work.dataset("sensitivity/mud")
+    assert 2 * rt.size > 1e6
+    assert abs(rt.sum(axis=2) + mud - 1).max() < 0.01
+    assert abs(rt[150:, :, 203:303] - rt[:-150, :, 200:300]).max() < 1e-4
+    assert work.dataset("geometric_factors/radial")[:, 0] == pytest.approx(mud[250], abs=1e-4)

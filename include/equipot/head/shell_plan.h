@@ -7,6 +7,7 @@
 
 #include "equipot/head/shell_mesh.h"
 #include "equipot/model/case.h"
+#include "equipot/model/size_field.h"
 
 namespace equipot {
 
@@ -19,6 +20,7 @@ struct ShellPlan {
   /// Else it is the plan that releases 0.1 and 0.2 had too, so that the tasks in their checkpoints fit it.
   bool is_new = false;
   Core core = Core::small;
+  SizeField sizes{};  ///< Of the targets, so that most cells need not be compared with each of them.
 
   bool is_too_large(const Ball& cell) const;
 };
