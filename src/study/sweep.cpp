@@ -1,14 +1,10 @@
 #include "equipot/study/sweep.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <utility>
 
-#include "equipot/base/log.h"
-#include "equipot/base/names.h"
+#include "equipot/base/assert.h"
 #include "equipot/model/frequency_step.h"
-#include "equipot/output/file_names.h"
 
 namespace equipot {
 namespace {
@@ -21,8 +17,8 @@ constexpr double smallest_flux_residual = 1e-10;
 /// frequencies in which the conductivities change.
 constexpr double negligible_derivative = 1e-2;
 
-/// As in a Stage: that of a sweep with large readings. Theirs follow it.
-constexpr int large_sweep_series = 100;
+/// As in a Stage: that of the first large reading.
+constexpr int first_sequel_series = 101;
 /// A value at a place is held for two steps, and copied as it is packed, sent and published.
 constexpr double bytes_per_placed_value = 5 * sizeof(Complex);
 
@@ -53,6 +49,17 @@ std::vector<Complex> unpack_placed(const std::vector<double>& packed, const Plac
     }
   }
   return values;
+}
+
+/// The values at this rank's places, from those at all.
+std::vector<Complex> own_part(const std::vector<Complex>& whole, const Places& places, const Share& share) {
+  EQUIPOT_ASSERT(whole.size() == places.layers * places.count * places.components);
+  std::vector<Complex> own;
+  for (std::size_t layer = 0; layer < places.layers; ++layer) {
+    const Complex* first = &whole[(layer * places.count + share.first()) * places.components];
+    own.insert(own.end(), first, first + share.size() * places.components);
+  }
+  return own;
 }
 
 std::vector<double> pack_readings(const std::vector<Reading>& readings) {
@@ -125,9 +132,10 @@ const Share& Sweep::share_of(std::size_t reading) const {
 
 void Sweep::add_forecast(ProblemSize& size) const {
   for (const auto& [reading, placed] : placed_) {
-    const double bytes =
-        bytes_per_placed_value * static_cast<double>(placed.share.size() * placed.places.components *
-                                                     placed.places.layers * task_count() * orders());
+    const auto& [count, components, layers] = placed.places;
+    const double bytes = bytes_per_placed_value *
+                         static_cast<double>(count * components * layers * task_count() * orders()) /
+                         size_of(placed.share.comm());
     size.bytes += bytes * size_of(comm());
     size.bytes_on_each_rank += placed.share.is_whole() ? bytes : 0;
   }
@@ -185,15 +193,15 @@ void Sweep::run_tasks(Report& report) {
     return pack_readings(readings);
   };
   const auto take = [&](std::size_t task, const std::vector<double>& values) {
-    readings_[task] = unpack_readings(values);
+    std::vector<Reading>& readings = readings_[task] = unpack_readings(values);
+    for (Large& each : large) {  // Release 0.2 stored these whole, among the others.
+      const Placed& placed = placed_.at(each.reading);
+      if (auto& whole = readings[each.reading + each.order * readings.size() / 2].values; !whole.empty()) {
+        each.taken[task] = own_part(std::exchange(whole, {}), placed.places, placed.share);
+      }
+    }
   };
-  const Stage stage{step_,
-                    "frequencies",
-                    task_count(),
-                    solve,
-                    take,
-                    has_new_keys(),
-                    large.empty() ? 0 : large_sweep_series};
+  const Stage stage{step_, "frequencies", task_count(), solve, take, has_new_keys()};
   std::vector<Stage> sequels;
   for (Large& each : large) {
     const Placed& placed = placed_.at(each.reading);
@@ -204,7 +212,8 @@ void Sweep::run_tasks(Report& report) {
     sequel.take = [&](std::size_t task, const std::vector<double>& values) {
       each.taken[task] = unpack_placed(values, placed.places);
     };
-    sequel.series += static_cast<int>(sequels.size());
+    sequel.is_known = [&](std::size_t task) { return !each.taken[task].empty(); };
+    sequel.series = first_sequel_series + static_cast<int>(sequels.size()) - 1;
     sequel.share = placed.share;
   }
   tasks_.run(stage, report, sequels);
@@ -240,113 +249,6 @@ double Sweep::compute(const Discretisation& discretisation, Report& report) {
     }
   }
   return largest;
-}
-
-void Sweep::publish(std::size_t reading, const std::string& path, const std::string& units,
-                    std::vector<std::size_t> shape, Results& results) const {
-  if (input_.frequency_axis) {
-    shape.insert(shape.begin(), input_.frequencies.size());
-  }
-  const Share& share = share_of(reading);
-  std::size_t axis = 0;
-  if (!share.is_whole()) {
-    axis = shape.size() - (placed_.at(reading).places.components > 1 ? 2 : 1);
-    shape[axis] = share.size();
-  }
-  for (std::size_t order = 0; order < orders() && has(reading); ++order) {
-    Array array(shape, !input_.frequencies.empty());
-    const std::size_t each = array.size() / task_count();
-    for (std::size_t k = 0; k < array.size(); ++k) {
-      array.set(k, readings_[k / each][index_of(reading, order)].values.at(k % each));
-    }
-    share.mark(array, axis);
-    results.datasets.push_back({order == 0 ? path : path + "_frequency_derivative",
-                                order == 0 ? units : units + "/Hz", std::move(array)});
-  }
-}
-
-ResultTable::Column Sweep::column(std::size_t reading, const std::string& name, const std::string& units,
-                                  std::size_t first, std::size_t stride) const {
-  ResultTable::Column result{name, units, {}, !input_.frequencies.empty()};
-  for (const std::vector<Reading>& readings : readings_) {
-    for (std::size_t k = first; k < readings[reading].values.size(); k += stride) {
-      result.values.push_back(readings[reading].values[k]);
-    }
-  }
-  return result;
-}
-
-void Sweep::add_scalar(std::size_t reading, const std::string& group, const std::string& name,
-                       const std::string& units, ResultTable& table, Results& results) const {
-  publish(reading, group + name, units, {table.names.size()}, results);
-  table.columns.push_back(column(reading, name, units));
-}
-
-void Sweep::add_vector(std::size_t reading, const std::string& group, const std::string& name,
-                       const std::string& units, ResultTable& table, Results& results) const {
-  publish(reading, group + name, units, {table.names.size(), 3}, results);
-  for (int axis = 0; axis < 3; ++axis) {
-    table.columns.push_back(column(reading, name + " " + "xyz"[axis], units, axis, 3));
-  }
-}
-
-void Sweep::add_matrix(std::size_t reading, const std::string& group, const std::string& name,
-                       const std::string& units, ResultTable& table, Results& results) const {
-  const std::size_t count = table.names.size();
-  publish(reading, group + name, units, {count, count}, results);
-  for (std::size_t k = 0; k < count; ++k) {
-    table.columns.push_back(column(reading, name + " " + table.names[k], units, k, count));
-  }
-}
-
-void Sweep::publish_points(const std::vector<PointReading>& readings, Results& results) const {
-  const std::vector<Sensor>& points = input_.points;
-  if (points.empty()) {
-    return;
-  }
-  results.name_lists.push_back({"/points/names", names_of(points)});
-  ResultTable table{file_names::point_potential, {}, {}};
-  if (std::none_of(readings.begin(), readings.end(),
-                   [&](const auto& each) { return placed_.at(each.reading).is_large; })) {
-    table.names = names_of(points);
-    publish_positions(positions_of(points), "/points/positions", input_.length_unit, table, results);
-    for (const auto& [reading, name, units] : readings) {
-      const auto add = placed_.at(reading).places.components == 1 ? &Sweep::add_scalar : &Sweep::add_vector;
-      (this->*add)(reading, "/points/", name, units, table, results);
-    }
-    if (!readings.empty()) {
-      results.tables.push_back(std::move(table));
-    }
-    return;
-  }
-  log_divided_table(table);
-  const Share share(points.size(), tasks_.world());
-  const std::vector<Sensor> own(points.data() + share.first(), points.data() + share.first() + share.size());
-  publish_positions(positions_of(own), "/points/positions", input_.length_unit, table, results);
-  share.mark(results.datasets.back().values, 0);
-  for (const auto& [reading, name, units] : readings) {
-    const std::size_t components = placed_.at(reading).places.components;
-    publish(reading, "/points/" + name, units,
-            components == 1 ? std::vector{points.size()} : std::vector{points.size(), components}, results);
-  }
-}
-
-void log_divided_table(const ResultTable& table) {
-  log_line(fmt::format("{} is left out: its numbers are more than {}. They are all in {}.", table.file,
-                       most_undivided_numbers, file_names::results));
-}
-
-void publish_positions(const std::vector<Vec3>& positions, const std::string& path, const LengthUnit& unit,
-                       ResultTable& table, Results& results) {
-  Array array({positions.size(), 3});
-  for (int axis = 0; axis < 3; ++axis) {
-    table.columns.push_back({std::string(1, "xyz"[axis]), unit.name, {}, false});
-    for (std::size_t k = 0; k < positions.size(); ++k) {
-      array.real[3 * k + axis] = positions[k][axis] / unit.metres;
-      table.columns.back().values.emplace_back(array.real[3 * k + axis]);
-    }
-  }
-  results.datasets.push_back({path, unit.name, std::move(array)});
 }
 
 }  // namespace equipot

@@ -160,6 +160,8 @@ void Tasks::run(const Stage& stage, Report& report, const std::vector<Stage>& se
     for (std::size_t k = 0; k < stages.size(); ++k) {
       if (is_stored[k].at(task)) {
         take_record(stages[k], task, load(stages[k], task), report);
+      } else if (stages[k].is_known && stages[k].is_known(task)) {
+        is_stored[k][task] = true;
       } else if (missing.empty() || missing.back() != task) {
         missing.push_back(task);
       }

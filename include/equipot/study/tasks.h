@@ -46,6 +46,8 @@ struct Stage {
   /// Unless it is whole, `compute` returns what Share::pack gave each rank, and `take` gets the sums for this
   /// rank's items alone. It is a share over all groups.
   Share share{};
+  /// Of a sequel: whether the stored task before it has brought its results too.
+  std::function<bool(std::size_t task)> is_known{};
 };
 
 /// A study lives on comm(), as if its group were alone, and hands its work to run(). Every member that
