@@ -46,23 +46,29 @@ Vec3 gradient_weight(const std::vector<double>& radii, int index) {
 std::vector<LocatedPoint> locate_on_balls(const Locator& locator, const Balls& balls, bool on_spheres) {
   constexpr std::size_t most_at_once = 1 << 16;  // Every rank holds the points that are searched for.
   const std::size_t count = on_spheres ? sphere_rule().size() : 1;
+  // Neighbours in the list mostly lie on one rank. So each search takes short runs from all over the list.
+  constexpr std::size_t balls_in_run = 64;
+  const std::size_t searches = balls.count * count / most_at_once + 1;
   std::vector<LocatedPoint> located;
-  for (std::size_t ball = 0; ball < balls.count;) {
+  for (std::size_t search = 0; search < searches; ++search) {
     std::vector<Vec3> positions;
     std::vector<int> indices;
-    for (; ball < balls.count && positions.size() < most_at_once; ++ball) {
-      const auto [center, radius] = balls.at(ball);
-      for (std::size_t k = 0; k < count && on_spheres == (radius > 0); ++k) {
-        positions.push_back(center + sphere_rule()[k].normal * radius);
-        indices.push_back(static_cast<int>(ball * count + k));
+    for (std::size_t first = search * balls_in_run; first < balls.count; first += searches * balls_in_run) {
+      for (std::size_t ball = first; ball < std::min(first + balls_in_run, balls.count); ++ball) {
+        const auto [center, radius] = balls.at(ball);
+        for (std::size_t k = 0; k < count && on_spheres == (radius > 0); ++k) {
+          positions.push_back(center + sphere_rule()[k].normal * radius);
+          indices.push_back(static_cast<int>(ball * count + k));
+        }
       }
     }
     for (const LocatedPoint& point : locator.locate(positions)) {
       located.push_back({indices[point.index], point.cell, point.xi});
     }
   }
-  std::stable_sort(located.begin(), located.end(),
-                   [](const auto& a, const auto& b) { return a.cell < b.cell; });
+  std::sort(located.begin(), located.end(), [](const auto& a, const auto& b) {
+    return std::pair(a.cell, a.index) < std::pair(b.cell, b.index);
+  });
   return located;
 }
 
