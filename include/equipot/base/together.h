@@ -1,11 +1,12 @@
 // Work on the input that the ranks divide, and in which any one of them may find a fault.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <vector>
 
-#include "equipot/base/parallel.h"
+#include "equipot/base/machine_list.h"
 
 namespace equipot {
 
@@ -64,6 +65,25 @@ auto ask_homes(MPI_Comm comm, const std::vector<Question>& questions, const Home
     replies.push_back(sent[home_of(question)][used[home_of(question)]++]);
   }
   return replies;
+}
+
+/// Collective: as made_together(), but the ranks take the indices in turn. That evens out work which is dear
+/// in some parts of the list.
+template <typename Make>
+auto made_in_turns(MPI_Comm comm, std::size_t count, const Make& make) {
+  const std::size_t ranks = size_of(comm);
+  const Run run = equal_run(comm, count);
+  std::vector<std::size_t> own(run.size());
+  std::iota(own.begin(), own.end(), run.first);
+  const auto make_all = [&](const std::vector<std::size_t>& indices) {
+    std::vector<decltype(make(count))> items(indices.size());
+    std::transform(indices.begin(), indices.end(), items.begin(), make);
+    return items;
+  };
+  meet(comm);
+  return MachineList<decltype(make(count))>(
+      comm, ask_homes(
+                comm, own, [&](std::size_t index) { return index % ranks; }, make_all));
 }
 
 }  // namespace equipot

@@ -63,9 +63,8 @@ void finish_anatomy(const Entry& root, MPI_Comm comm, GivenHead given, Case& res
   faceted.frame = frame;
   faceted.comm = comm;
   read_sources_and_sensors(root, faceted, result);
-  meet(comm);
   const MachineList<Vec3>& positions = result.dipoles.positions;
-  result.dipoles.surroundings = made_together(comm, positions.size(), [&](std::size_t k) {
+  result.dipoles.surroundings = made_in_turns(comm, positions.size(), [&](std::size_t k) {
     return Surroundings{faceted.material_at(positions[k]), faceted.clearance(positions[k])};
   });
 }
