@@ -12,6 +12,7 @@
 #include "equipot/input/head/faceted_head.h"
 #include "equipot/model/curve.h"
 #include "equipot/model/label_level_sets.h"
+#include "equipot/model/size_field.h"
 
 namespace equipot {
 namespace {
@@ -42,6 +43,35 @@ TEST(MachineList, HasTheItemsOfAllRanksInTheirOrder) {
   const MachineList<int> copy(MPI_COMM_WORLD, own);
   setrlimit(RLIMIT_FSIZE, &usual);
   EXPECT_TRUE(std::equal(list.begin(), list.end(), copy.begin(), copy.end()));
+}
+
+TEST(MachineList, IsTheSameWhetherMadeInRunsOrInTurns) {
+  const auto square = [](std::size_t k) { return k * k; };
+  for (const std::size_t count : {0, 2, 20'001}) {
+    std::vector<std::size_t> expected(count);
+    std::iota(expected.begin(), expected.end(), 0);
+    std::transform(expected.begin(), expected.end(), expected.begin(), square);
+    for (const auto& list :
+         {made_together(MPI_COMM_WORLD, count, square), made_in_turns(MPI_COMM_WORLD, count, square)}) {
+      EXPECT_EQ(std::vector(list.begin(), list.end()), expected);
+    }
+  }
+}
+
+TEST(SizeField, OfAllRanksIsTheLeastOverTheirTargets) {
+  const std::vector<Vec3> places = random_points(3001, 0, 1);
+  std::vector<SizeField::Target> own;
+  for (std::size_t k = rank_of(MPI_COMM_WORLD); k < places.size(); k += size_of(MPI_COMM_WORLD)) {
+    own.push_back({places[k], places[k][0] / 10, 2});
+  }
+  const SizeField field(MPI_COMM_WORLD, own);
+  for (const Vec3& x : random_points(50, -1, 2)) {
+    double least = HUGE_VAL;
+    for (const Vec3& place : places) {
+      least = std::min(least, place[0] / 10 + 2 * norm(x - place));
+    }
+    EXPECT_DOUBLE_EQ(field.at(x), least);
+  }
 }
 
 TEST(RefuseTogether, TellsAllRanksWhatTheLastOneFound) {
