@@ -149,6 +149,15 @@ ScopedDefault set_boomeramg_defaults(const std::string& prefix, int finest_degre
   return {stem + "agg_nl", "1", finest_degree == 1};
 }
 
+ScopedDefault factorise_with_mumps(PC factors, bool is_thin) {
+  check(PCFactorSetMatSolverType(factors, MATSOLVERMUMPS));
+  set_default_option("-mat_mumps_icntl_14", "40");  // Per cent of spare workspace.
+  set_default_option("-mat_mumps_icntl_20", "0");   // Loads are dense; the distributed form is slower.
+  // Without METIS, MUMPS orders by PORD. That beats approximate minimum fill on round meshes alone. It fills
+  // long ones in several times more, and crashes on a plane strip of high degree.
+  return {"-mat_mumps_icntl_7", "2", is_thin};
+}
+
 PetscVector wrap_vector(MPI_Comm comm, std::size_t size, const double* values) {
   PetscVector vector;
   check(VecCreateMPIWithArray(comm, 1, static_cast<PetscInt>(size), PETSC_DECIDE, values, vector.out()));

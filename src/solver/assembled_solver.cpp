@@ -46,20 +46,17 @@ class AssembledSolver final : public Solver {
     check(KSPGetPC(krylov_, &preconditioner));
     if (direct) {
       check(PCSetType(preconditioner, medium.is_complex() ? PCLU : PCCHOLESKY));
-      check(PCFactorSetMatSolverType(preconditioner, MATSOLVERMUMPS));
-      set_default_option("-mat_mumps_icntl_14", "40");  // Per cent of spare workspace.
-      set_default_option("-mat_mumps_icntl_20", "0");   // Blocks are dense; the distributed form is slower.
+      const ScopedDefault ordering =
+          factorise_with_mumps(preconditioner, request.is_long || space.mesh().reference().dimension == 2);
       configure_krylov(krylov_, KSPPREONLY, request);
+      check(KSPSetUp(krylov_));
       product_ = std::make_unique<SparseOperator<double>>(comm_, matrix_);
     } else {
       check(PCSetType(preconditioner, PCHYPRE));
       const ScopedDefault settings = set_boomeramg_defaults("", space.element().degree());
       configure_krylov(krylov_, medium.is_complex() ? KSPGMRES : KSPCG, request);
+      check(KSPSetUp(krylov_));
     }
-    // MUMPS's own ordering, PORD, is the faster on round meshes, but fills long ones in several times more
-    // than approximate minimum fill does.
-    const ScopedDefault ordering("-mat_mumps_icntl_7", "2", direct && request.is_long);
-    check(KSPSetUp(krylov_));
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(static_cast<KSP>(krylov_)), KSPPREONLY,
                                  &in_blocks_));
   }

@@ -136,6 +136,21 @@ def test_a_static_problem_divides_its_points(work):
     assert abs(work.dataset("points/current_density") - np.column_stack([-6 * x, 6 * y, 0 * x])).max() < 1e-7
 
 
+def test_a_static_problem_divides_its_surface_density(work):
+    """The elements hold u = z (x + 2 y) exactly."""
+    work.write("head.toml", toml({
+        "length_unit": "m", "physics": "electrostatics", "output": {"fields": False},
+        "geometry": {"kind": "box", "from": [0, 0, 0], "to": [64, 64, 1]},
+        "boundaries": {f"{axis}_{end}": {"potential": "z*(x+2*y)"} for axis in "xyz" for end in ("min", "max")},
+        "accuracy": {"degree": 5, "refinement": 1}}))
+    assert "is left out" in work.succeed("run", "head.toml", ranks=2)
+    x, y, z = work.dataset("surface/positions").T
+    assert work.dataset("surface/area").sum() == pytest.approx(2 * 64 * 64 + 4 * 64)
+    assert np.array_equal(work.dataset("surface/names") == b"z_max", abs(z - 1) < 1e-9)
+    flux = (work.dataset("surface/normals") * np.column_stack([z, 2 * z, x + 2 * y])).sum(axis=1)
+    assert abs(work.dataset("surface/charge_density") / 8.8541878128e-12 + flux).max() < 1e-3
+
+
 def test_a_long_log_divides_its_sensitivities(work):
     """The beds repeat every 1.5 m, and so do the sensitivities, far from the ends."""
     beds = [[bed / 2, 2 + bed % 3] for bed in range(500)]

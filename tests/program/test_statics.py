@@ -96,6 +96,19 @@ def test_plates_with_a_floating_sheet_between(work: Workspace) -> None:
     assert_near(float(table[2].split(",")[1]), middle, 1e-6)
 
 
+def test_long_strip_of_high_degree(work: Workspace) -> None:
+    """MUMPS's default ordering crashes on this mesh. The elements hold u = x y exactly."""
+    run(work, """physics = "electrostatics"
+        geometry = { kind = "box", from = [0, 0], to = [20000, 1] }
+        points.rows = [[12345, 0.25]]
+        [boundaries]
+        x_min.potential = 0
+        y_min.potential = 0
+        x_max.potential = "x*y"
+        y_max.potential = "x" """, "accuracy.degree=5", "output.fields=false")
+    assert_near(work.dataset("points/potential"), [12345 / 4], 1e-8)
+
+
 def test_disc_in_open_space(work: Workspace) -> None:
     run(work, """physics = "electrostatics"
         conductors.disc.potential = 1

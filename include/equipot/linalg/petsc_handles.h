@@ -40,6 +40,9 @@ class ScopedDefault {
 /// BoomerAMG's settings for symmetric problems in three dimensions, under an options prefix. They must be
 /// read while the result lives.
 [[nodiscard]] ScopedDefault set_boomeramg_defaults(const std::string& prefix, int finest_degree);
+/// Lets MUMPS do a factorisation, which must be set up while the result lives. A thin mesh is plane, or much
+/// longer than wide.
+[[nodiscard]] ScopedDefault factorise_with_mumps(PC factors, bool is_thin);
 
 template <typename Object, PetscErrorCode (*destroy)(Object*)>
 class PetscHandle {

@@ -70,9 +70,7 @@ PetscKrylov factorised(MPI_Comm comm, Mat matrix) {
   check(KSPSetErrorIfNotConverged(solver, PETSC_TRUE));
   check(KSPGetPC(solver, &factors));
   check(PCSetType(factors, PCCHOLESKY));
-  check(PCFactorSetMatSolverType(factors, MATSOLVERMUMPS));
-  set_default_option("-mat_mumps_icntl_14", "40");  // Per cent of spare workspace.
-  set_default_option("-mat_mumps_icntl_20", "0");   // The right-hand side is dense.
+  const ScopedDefault ordering = factorise_with_mumps(factors, true);
   check(KSPSetUp(solver));
   return solver;
 }
