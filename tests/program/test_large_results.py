@@ -138,10 +138,11 @@ def test_a_static_problem_divides_its_points(work):
 
 def test_a_static_problem_divides_its_surface_density(work):
     """The elements hold u = z (x + 2 y) exactly."""
+    sides = [f"{axis}_{end}" for axis in "xyz" for end in ("min", "max")]
     work.write("head.toml", toml({
         "length_unit": "m", "physics": "electrostatics", "output": {"fields": False},
         "geometry": {"kind": "box", "from": [0, 0, 0], "to": [64, 64, 1]},
-        "boundaries": {f"{axis}_{end}": {"potential": "z*(x+2*y)"} for axis in "xyz" for end in ("min", "max")},
+        "boundaries": {side: {"potential": "z*(x+2*y)"} for side in sides},
         "accuracy": {"degree": 5, "refinement": 1}}))
     assert "is left out" in work.succeed("run", "head.toml", ranks=2)
     x, y, z = work.dataset("surface/positions").T
