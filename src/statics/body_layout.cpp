@@ -42,6 +42,10 @@ constexpr double wide_cavity_share = 2.0 / 3;
 constexpr double wide_cavity_ring_ratio = 3;
 /// The grid reaches beyond the bodies by this part of their longest extent.
 constexpr double grid_margin = 0.25;
+/// In the open plane it does so only if that margin is this many times the reach of the smallest body. The
+/// cells beyond the grid would otherwise be far too long for that body's field. In three dimensions the
+/// further planes cost more than they gain.
+constexpr double scattered_margin = 2;
 /// Frames are used if the domain is this many times longer than that grid along some axis.
 constexpr double framed_domain_ratio = 4;
 /// Each frame reaches beyond the one before by this multiple of that one's distance from the bodies.
@@ -376,7 +380,9 @@ class Planner {
   void surround_bodies() {
     Vec3 low = inner_.empty() ? low_ : inner_[0]->shape.center;
     Vec3 high = inner_.empty() ? high_ : low;
+    double least_reach = HUGE_VAL;
     for (const Body* body : inner_) {
+      double longest_reach = 0;
       for (int axis = 0; axis < dimension_; ++axis) {
         double reach = body->shape.half[axis] * (axis < body->shape.round_axes ? 1 : room_around_box);
         for (std::size_t k = 0; k < owners_.size(); ++k) {
@@ -385,9 +391,16 @@ class Planner {
         }
         low[axis] = std::min(low[axis], body->shape.center[axis] - reach);
         high[axis] = std::max(high[axis], body->shape.center[axis] + reach);
+        longest_reach = std::max(longest_reach, reach);
       }
+      least_reach = std::min(least_reach, longest_reach);
     }
     grid_ = {0, (low + high) / 2, (high - low) / 2};
+    if (const double margin = grid_margin * longest_side({low, high});
+        dimension_ == 2 && request_.may_span_scales && margin > scattered_margin * least_reach) {
+      grid_.half = grid_.half + Vec3{margin, margin, 0};
+      layout_.spans_scales = true;
+    }
     const double longest = std::max({grid_.half[0], grid_.half[1], grid_.half[2]});
     for (int axis = 0; axis < dimension_; ++axis) {
       grid_.half[axis] = grid_.half[axis] < longest / 3 ? longest / flat_grid_ratio : grid_.half[axis];

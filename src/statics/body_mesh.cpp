@@ -92,8 +92,8 @@ class BodyMesher {
       xi[axis].slope[axis] = 1;
     }
     const DualVec3 x = map(piece, xi);
-    std::array<std::pair<double, unsigned>, 3> sides;  // Each length, with the bit of its axis.
-    for (int axis = 0; axis < 3; ++axis) {
+    std::array<std::pair<double, unsigned>, 3> sides{};  // Each length, with the bit of its axis.
+    for (int axis = 0; axis < dimension_; ++axis) {
       sides.at(axis) = {std::hypot(x[0].slope[axis], x[1].slope[axis], x[2].slope[axis]),
                         1U << static_cast<unsigned>(axis)};
     }

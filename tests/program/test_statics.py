@@ -109,6 +109,19 @@ def test_long_strip_of_high_degree(work: Workspace) -> None:
     assert_near(work.dataset("points/potential"), [12345 / 4], 1e-8)
 
 
+@pytest.mark.parametrize("ranks, solver", [(1, "auto"), (3, "auto"), (2, "multigrid")])
+def test_thin_wires_far_apart(work: Workspace, ranks: int, solver: str) -> None:
+    run(work, """physics = "electrostatics"
+        conductors = { a.potential = 0, b.potential = 1 }
+        [geometry]
+        kind = "open_space"
+        dimension = 2
+        bodies.a = { shape = "cylinder", center = [0, 0], radius = 0.005 }
+        bodies.b = { shape = "cylinder", center = [8, 6], radius = 0.005 }""",
+        f"solver.kind={solver}", "output.fields=false", ranks=ranks)
+    assert_near(work.dataset("conductors/capacitance")[1, 1], np.pi * EPS0 / np.arccosh(1000), 1e-4)
+
+
 def test_disc_in_open_space(work: Workspace) -> None:
     run(work, """physics = "electrostatics"
         conductors.disc.potential = 1

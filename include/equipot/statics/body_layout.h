@@ -32,7 +32,7 @@ struct BodyLayout {
   std::vector<Frame> frames;
   /// The indices of the bodies whose edges the planes and rings close in on. They need no further refinement.
   std::vector<int> slender_bodies;
-  /// Whether it has frames, wide cavities or slender bodies, none of which release 0.2 knew.
+  /// Whether it has what release 0.2 lacked: frames, wide cavities, slender bodies or a margin in the plane.
   bool spans_scales = false;
 };
 
