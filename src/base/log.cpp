@@ -23,8 +23,14 @@ void log_line(const std::string& text) {
 
 void log_warning(const std::string& text) {
   if (log_enabled) {
-    std::fprintf(stderr, "equipot: warning: %s\n", text.c_str());
+    write_error_line("warning: " + text);
   }
+}
+
+// Newer C libraries let fprintf write a long line in pieces, of which Open MPI 5 may pass one on to standard
+// output.
+void write_error_line(const std::string& text) {
+  std::fputs(("equipot: " + text + "\n").c_str(), stderr);
 }
 
 QuietLog::QuietLog() : was_enabled_(std::exchange(log_enabled, false)) {}

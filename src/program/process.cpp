@@ -122,7 +122,7 @@ std::string on_one_line(const std::string& text) {
 
 ExitStatus report_once(const std::exception& error, ExitStatus status) {
   if (rank_of(MPI_COMM_WORLD) == 0) {
-    std::fprintf(stderr, "equipot: %s%s\n", status == ExitStatus::interrupted ? "" : "error: ", error.what());
+    write_error_line(std::string(status == ExitStatus::interrupted ? "" : "error: ") + error.what());
   }
   return status;
 }

@@ -11,6 +11,8 @@ void enable_log(bool enabled);
 void log_line(const std::string& text);
 /// One line on standard error.
 void log_warning(const std::string& text);
+/// Likewise after the program's name, even if the log is off.
+void write_error_line(const std::string& text);
 
 /// Silences the log while it lives.
 class QuietLog {
