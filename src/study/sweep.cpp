@@ -187,7 +187,7 @@ void Sweep::run_tasks(Report& report) {
   const auto solve = [&](std::size_t task, Report& figures) {
     std::vector<Reading> readings = read_with_derivatives(frequency_of(task), figures);
     for (Large& each : large) {
-      Reading& reading = readings[each.reading + each.order * readings.size() / 2];
+      Reading& reading = readings[index_of(readings, each.reading, each.order)];
       each.added = std::exchange(reading, {{}, reading.floor});
     }
     return pack_readings(readings);
@@ -196,7 +196,7 @@ void Sweep::run_tasks(Report& report) {
     std::vector<Reading>& readings = readings_[task] = unpack_readings(values);
     for (Large& each : large) {  // Release 0.2 stored these whole, among the others.
       const Placed& placed = placed_.at(each.reading);
-      if (auto& whole = readings[each.reading + each.order * readings.size() / 2].values; !whole.empty()) {
+      if (auto& whole = readings[index_of(readings, each.reading, each.order)].values; !whole.empty()) {
         each.taken[task] = own_part(std::exchange(whole, {}), placed.places, placed.share);
       }
     }
@@ -219,7 +219,7 @@ void Sweep::run_tasks(Report& report) {
   tasks_.run(stage, report, sequels);
   for (Large& each : large) {
     for (std::size_t task = 0; task < task_count(); ++task) {
-      Reading& reading = readings_[task][index_of(each.reading, each.order)];
+      Reading& reading = readings_[task][index_of(readings_[task], each.reading, each.order)];
       reading.values = std::move(each.taken[task]);
       if (each.order == 1) {
         reading.floor = derivative_floor(input_, frequency_of(task),

@@ -26,7 +26,8 @@ void Sweep::publish(std::size_t reading, const std::string& path, const std::str
     Array array(shape, !input_.frequencies.empty());
     const std::size_t each = array.size() / task_count();
     for (std::size_t k = 0; k < array.size(); ++k) {
-      array.set(k, readings_[k / each][index_of(reading, order)].values.at(k % each));
+      const std::vector<Reading>& readings = readings_[k / each];
+      array.set(k, readings[index_of(readings, reading, order)].values.at(k % each));
     }
     share.mark(array, axis);
     results.datasets.push_back({order == 0 ? path : path + "_frequency_derivative",

@@ -87,8 +87,8 @@ class Sweep : public Study {
   const Share& share_of(std::size_t reading) const;
   /// Of derivatives with respect to frequency: a reading itself has the order 0.
   std::size_t orders() const { return input_.output.frequency_derivative ? 2 : 1; }
-  std::size_t index_of(std::size_t reading, std::size_t order) const {
-    return reading + order * readings_[0].size() / 2;
+  static std::size_t index_of(const std::vector<Reading>& readings, std::size_t reading, std::size_t order) {
+    return reading + order * readings.size() / 2;
   }
   std::size_t task_count() const { return std::max<std::size_t>(1, input_.frequencies.size()); }
   double frequency_of(std::size_t task) const {
